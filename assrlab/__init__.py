@@ -1,0 +1,39 @@
+"""Detect auditory steady-state responses in EEG. Units are volts, seconds and hertz."""
+
+import importlib
+from types import ModuleType
+
+from assrlab import datasets, simulate, stimulus
+from assrlab.detection.detect import detect
+from assrlab.detection.detector import Detector
+from assrlab.detection.result import Detection
+from assrlab.detection.theory import (
+    critical_value,
+    detection_probability,
+    p_value,
+    simulate_statistic,
+)
+from assrlab.recording import Recording
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Detection",
+    "Detector",
+    "Recording",
+    "critical_value",
+    "datasets",
+    "detect",
+    "detection_probability",
+    "p_value",
+    "simulate",
+    "simulate_statistic",
+    "stimulus",
+]
+
+
+def __getattr__(name: str) -> ModuleType:
+    # Widgets and Matplotlib take a second to load, and scripts do not need them.
+    if name == "ui":
+        return importlib.import_module("assrlab.ui")
+    raise AttributeError(f"module 'assrlab' has no attribute {name!r}")

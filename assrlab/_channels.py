@@ -1,0 +1,55 @@
+"""Channel names, and finding a channel by its name or its index."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from assrlab import _checks
+
+Channels = str | int | Iterable[str | int]
+
+
+def checked_names(names: Iterable[str] | None, shape: tuple[int, ...]) -> list[str]:
+    """Return one name for each row of data of this shape, refusing data that looks transposed."""
+    rows, columns = shape
+    given = None if names is None else [names] if isinstance(names, str) else list(map(str, names))
+    if rows > columns if given is None else len(given) == columns != rows:
+        raise ValueError(
+            f"data has shape {shape}, which reads as {rows} channels of {columns} samples and "
+            "looks transposed. A Recording is (channel, sample): pass data.T."
+        )
+    if given is None:
+        return [f"ch{row}" for row in range(rows)]
+    if len(given) != rows:
+        raise ValueError(f"data has {rows} channels (rows), but {len(given)} names were given.")
+    if repeated := [name for name, times in Counter(given).items() if times > 1]:
+        raise ValueError(f"Channel {repeated[0]!r} appears more than once. Name each channel once.")
+    return given
+
+
+def indices(names: Sequence[str], wanted: Channels) -> list[int]:
+    listed = [wanted] if isinstance(wanted, str | int | np.integer) else list(wanted)
+    if not listed:
+        raise ValueError(f"No channel was chosen. Choose from: {', '.join(names)}.")
+    return [_index(names, channel) for channel in listed]
+
+
+def _index(names: Sequence[str], channel: str | int) -> int:
+    if isinstance(channel, int | np.integer) and not isinstance(channel, bool):
+        if not -len(names) <= channel < len(names):
+            raise ValueError(f"There is no channel {channel}: indices run 0 to {len(names) - 1}.")
+        return int(channel) % len(names)
+    if channel in names:
+        return names.index(channel)
+    matches = [row for row, name in enumerate(names) if _plain(name) == _plain(str(channel))]
+    if len(matches) > 1:
+        options = " or ".join(repr(names[row]) for row in matches)
+        raise ValueError(f"Channel {channel!r} could be {options}. Give the exact name.")
+    if not matches:
+        raise _checks.unknown("channel", channel, names)
+    return matches[0]
+
+
+def _plain(name: str) -> str:
+    return name.strip().casefold()

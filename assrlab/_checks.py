@@ -1,0 +1,87 @@
+"""Checks of arguments. Each error names the cause and the way out."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from assrlab._types import Floats
+
+
+def number(name: str, value: Any) -> float:
+    if isinstance(value, np.ndarray) and value.size == 1:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise ValueError(f"{name} must be one finite number, not {value!r}.")
+    return float(value)
+
+
+def positive(name: str, value: Any) -> float:
+    if (checked := number(name, value)) <= 0:
+        raise ValueError(f"{name} must be above zero, not {checked:g}.")
+    return checked
+
+
+def non_negative(name: str, value: Any) -> float:
+    if (checked := number(name, value)) < 0:
+        raise ValueError(f"{name} must be zero or more, not {checked:g}.")
+    return checked
+
+
+def count(name: str, value: Any, minimum: int = 1) -> int:
+    checked = number(name, value)
+    if not checked.is_integer() or checked < minimum:
+        raise ValueError(f"{name} must be a whole number of at least {minimum}, not {checked:g}.")
+    return int(checked)
+
+
+def probability(name: str, value: Any) -> float:
+    checked = number(name, value)
+    if not 0 < checked < 1:
+        percent = checked if 1 <= checked < 100 else 5
+        raise ValueError(
+            f"{name} must lie between 0 and 1, both excluded, not {checked:g}. "
+            f"For {percent:g} %, give {percent / 100:g}."
+        )
+    return checked
+
+
+def snrs(values: ArrayLike) -> Floats:
+    snr = np.asarray(values, dtype=float)
+    if not np.all(np.isfinite(snr) & (snr >= 0)):
+        raise ValueError(
+            "snr is a ratio of powers, so it must be finite and not negative. "
+            "Convert decibels with 10 ** (dB / 10)."
+        )
+    return snr
+
+
+def rates(values: ArrayLike, fs: float) -> Floats:
+    """Return a flat array of frequencies that a signal sampled at `fs` can hold."""
+    try:
+        found = np.atleast_1d(np.squeeze(np.asarray(values, dtype=float)))
+    except (TypeError, ValueError):
+        raise ValueError(f"Give frequencies as numbers in Hz, not {values!r}.") from None
+    if found.ndim > 1:
+        raise ValueError(f"Give frequencies as a flat list, not an array of shape {found.shape}.")
+    for rate in found:
+        if positive("A frequency", rate) >= fs / 2:
+            raise ValueError(
+                f"{rate:g} Hz is at or above the Nyquist frequency, {fs / 2:g} Hz. "
+                f"Choose a lower frequency, or check that the sampling rate is {fs:g} Hz."
+            )
+    return found
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> ValueError:
+    """Return the error for a name that is not among `known`."""
+    choices = {choice.lower(): choice for choice in known}
+    close = difflib.get_close_matches(str(name).lower(), choices, n=1)
+    guess = f" Did you mean {choices[close[0]]!r}?" if close else ""
+    return ValueError(
+        f"Unknown {kind} {name!r}.{guess} Choose from: {', '.join(choices.values())}."
+    )

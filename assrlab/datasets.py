@@ -1,0 +1,112 @@
+"""Real recordings, fetched from their owners on request and checked against their SHA-256.
+
+The folder named by `ASSRLAB_DATA` is searched first and never written to. Downloads go to the
+user's cache, or to `ASSRLAB_CACHE`, and come from the address `ASSRLAB_MIRROR` if that is set.
+"""
+
+import sys
+import tomllib
+import zipfile
+from dataclasses import dataclass
+from importlib import metadata
+from pathlib import Path
+
+from assrlab import _checks, _download, _resources
+from assrlab._download import UnavailableError
+from assrlab.io import _lab_mat, _mne, _openbci
+from assrlab.recording import Recording
+
+__all__ = ["NAMES", "Dataset", "UnavailableError", "describe", "load", "path"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Dataset:
+    """What a recording is and whose.
+
+    `channel` is the one with the clearest response. Where the stimulus changes during the
+    recording, `blocks` holds the first sample, the end and the rate of each stretch.
+    """
+
+    name: str
+    title: str
+    about: str
+    credit: str
+    source: str
+    rates: list[float]
+    mains: float
+    channel: str
+    file: str
+    sha256: str
+    url: str = ""
+    megabytes: float = 0.0
+    package: str = ""
+    member: str = ""
+    channel_names: list[str] | None = None
+    blocks: list[list[int]] | None = None
+
+
+_REGISTRY = tomllib.loads((_resources.DATA / "datasets.toml").read_text(encoding="utf-8"))
+NAMES = tuple(_REGISTRY)
+
+
+def describe(name: str) -> Dataset:
+    """Return a recording's description and credit, without loading it."""
+    if name not in NAMES:
+        raise _checks.unknown("dataset", name, NAMES)
+    return Dataset(name=name, **_REGISTRY[name])
+
+
+def path(name: str, *, download: bool = True, progress: _download.Progress | None = None) -> Path:
+    """Return the verified file of a recording. The arguments are those of `load`."""
+    dataset = describe(name)
+    if dataset.package:
+        return _installed(dataset)
+    if found := _download.find(dataset.file, dataset.sha256):
+        return found
+    if not download:
+        raise UnavailableError(
+            f"{name} is not on this machine, or its copy is damaged. Download it with "
+            f"datasets.load({name!r}). {_download.by_hand(dataset.url, dataset.file)}"
+        )
+    if progress is None:
+        print(f"Downloading {name}. {dataset.credit}", file=sys.stderr)
+    return _download.fetch(dataset.url, dataset.file, dataset.sha256, progress)
+
+
+def load(
+    name: str, *, download: bool = True, progress: _download.Progress | None = None
+) -> Recording:
+    """Load "nias-50db", "nias-30db", "openbci-40hz" or "ssvep-faces".
+
+    Raises `UnavailableError` if the file is missing and `download` is off or fails. `progress` is
+    called with the bytes done and the total; without it a bar and the credit go to the terminal.
+    """
+    dataset, file = describe(name), path(name, download=download, progress=progress)
+    if dataset.member:
+        with zipfile.ZipFile(file) as archive:
+            (member,) = (
+                entry for entry in archive.namelist() if Path(entry).name == dataset.member
+            )
+            recording = _openbci.parse(archive.read(member).decode("ascii"))
+    else:
+        recording = _lab_mat.read(file) if file.suffix == ".mat" else _mne.read_epochs(file)
+    return recording.replace(
+        channel_names=dataset.channel_names or recording.channel_names,
+        rates=dataset.rates,
+        mains=dataset.mains,
+        source=dataset.source,
+    )
+
+
+def _installed(dataset: Dataset) -> Path:
+    # The package is located, not imported: it has dependencies that it does not declare.
+    try:
+        file = Path(str(metadata.distribution(dataset.package).locate_file(dataset.file)))
+    except metadata.PackageNotFoundError:
+        file = None
+    if file is None or not file.is_file() or not _download.intact(file, dataset.sha256):
+        raise UnavailableError(
+            f"{dataset.name} comes in the package {dataset.package}, which is missing or damaged. "
+            'Install assrlab with its samples extra: pip install ".[samples]" in its folder.'
+        )
+    return file

@@ -1,0 +1,1 @@
+"""Statistics, their null distributions, and single tests. `assrlab` exports the public names."""

@@ -1,0 +1,66 @@
+"""The built-in detectors, each defined once."""
+
+import dataclasses
+
+from assrlab import _checks
+from assrlab.detection import nulls, statistics
+from assrlab.detection.detector import Definition, Detector, Statistic
+from assrlab.detection.random_walk import csm_null
+from assrlab.detection.statistics import NEIGHBOURS
+
+DetectorLike = str | Detector | Statistic
+
+_DEFINITIONS = (
+    Definition(
+        "msc",
+        statistics.msc,
+        null=lambda M, N: nulls.beta_1(M - 1),
+        f_dof=lambda M: 2 * (M - 1),
+    ),
+    Definition(
+        "csm",
+        statistics.csm,
+        null=lambda M, N: csm_null(M),
+        approximate_null=lambda M, N: nulls.exponential(1 / M),
+    ),
+    Definition(
+        "lft",
+        statistics.lft,
+        null=lambda M, N: nulls.f_2(2 * NEIGHBOURS),
+        f_dof=lambda M: 2 * NEIGHBOURS,
+        reach=NEIGHBOURS // 2,
+        min_windows=1,
+    ),
+    Definition(
+        "rice",
+        statistics.rice,
+        null=lambda M, N: nulls.square_root(nulls.f_2(2 * (M - 1), scale=2 / M)),
+        approximate_null=lambda M, N: nulls.square_root(nulls.exponential(2 / M)),
+        f_dof=lambda M: 2 * (M - 1),
+    ),
+    Definition(
+        "hotelling",
+        statistics.hotelling,
+        null=lambda M, N: nulls.f_2(M - 2, scale=2 * (M - 1) / (M - 2)),
+        approximate_null=lambda M, N: nulls.exponential(2),
+        f_dof=lambda M: M - 2,
+        min_windows=3,
+    ),
+)
+BUILT_IN = {definition.name: definition for definition in _DEFINITIONS}
+
+
+def resolve(detector: DetectorLike) -> Definition:
+    """Return the definition of a name, a user's Detector or a bare function."""
+    if isinstance(detector, Definition):
+        return detector
+    if isinstance(detector, str) and detector.lower() in BUILT_IN:
+        return BUILT_IN[detector.lower()]
+    if callable(detector):
+        detector = Detector(getattr(detector, "__name__", "custom"), detector)
+    if not isinstance(detector, Detector):
+        raise _checks.unknown("detector", detector, BUILT_IN)
+    fields = {field.name: getattr(detector, field.name) for field in dataclasses.fields(Detector)}
+    definition = Definition(**fields)
+    definition.fingerprint()
+    return definition

@@ -1,0 +1,90 @@
+"""The result of `detect`."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from assrlab._table import Tabular
+from assrlab._types import Booleans, Floats, Integers
+
+if TYPE_CHECKING:
+    import pandas
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Detection(Tabular):
+    """One test for each frequency and channel. The arrays are (frequency, channel).
+
+    Attributes
+    ----------
+    statistic, critical, p_value
+        NaN where no test could be made.
+    amplitude, phase
+        Of the averaged response, amplitude·cos(2πft + phase), in volts and radians.
+        Noise adds to the amplitude: its expected square is the true one plus `noise` squared.
+    noise
+        The residual noise: the RMS error of the averaged complex amplitude, in volts.
+    windows
+        How many windows the test used.
+    status
+        "ok", "flat", "no data" or "too few windows".
+    """
+
+    detector: str
+    alpha: float
+    frequencies: Floats
+    channel_names: list[str]
+    statistic: Floats
+    critical: Floats
+    p_value: Floats
+    amplitude: Floats
+    phase: Floats
+    noise: Floats
+    windows: Integers
+    status: NDArray[np.str_]
+    source: str
+
+    @property
+    def detected(self) -> Booleans:
+        """Where the statistic passes its critical value. An untested channel never does."""
+        return self.statistic > self.critical
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """Return one row for each test, in volts and radians."""
+        import pandas
+
+        columns = "detected statistic critical p_value amplitude phase noise windows status"
+        return pandas.DataFrame(
+            {
+                "frequency": np.repeat(self.frequencies, len(self.channel_names)),
+                "channel": np.tile(self.channel_names, len(self.frequencies)),
+            }
+            | {name: getattr(self, name).ravel() for name in columns.split()}
+        )
+
+    def _heading(self) -> str:
+        tested = np.sum(self.status == "ok")
+        found = f"{self.detected.sum()} of {tested} detected"
+        return f"{self.detector} at α = {self.alpha:g}: {found}. {self.source}".strip()
+
+    def _readable(self) -> "pandas.DataFrame":
+        import pandas
+
+        tests = self.to_frame()
+        verdict = tests.detected.map({True: "detected", False: "not detected"})
+        return pandas.DataFrame(
+            {
+                "Hz": tests.frequency.map("{:g}".format),
+                "channel": tests.channel,
+                "result": verdict.where(tests.status == "ok", tests.status),
+                "statistic": tests.statistic.map("{:.4g}".format, na_action="ignore"),
+                "critical": tests.critical.map("{:.4g}".format, na_action="ignore"),
+                "p": tests.p_value.map("{:.2g}".format, na_action="ignore"),
+                "amplitude (nV)": (tests.amplitude * 1e9).round(1),
+                "phase (°)": np.degrees(tests.phase).round(),
+                "noise (nV)": (tests.noise * 1e9).round(1),
+                "windows": tests.windows,
+            }
+        )

@@ -1,0 +1,1 @@
+"""Readers of EEG files. Each returns a `Recording` in volts."""

@@ -1,0 +1,125 @@
+"""Simulated EEG, in the time domain or as one Fourier coefficient for each window."""
+
+from typing import Literal
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from assrlab import _checks
+from assrlab._types import Complexes, Floats
+from assrlab.recording import Recording
+
+__all__ = ["coefficients", "eeg", "noise_level"]
+
+# Hz: nV. A smooth outline of a resting adult's EEG at FCz, recorded with NIASv1.
+_SPECTRUM = {
+    1: 5000, 3: 4500, 6: 2400, 10: 3000, 14: 2000, 20: 1300, 30: 640, 40: 430,
+    60: 315, 80: 275, 100: 245, 200: 190, 300: 150, 400: 80, 500: 60,
+}  # fmt: skip
+_ARTIFACT_VOLTS = 400e-6
+_ARTIFACT_SECONDS = 0.3
+
+
+def noise_level(frequencies: ArrayLike) -> Floats:
+    """Return the noise of `eeg` in volts, as the RMS of a one-second window's complex amplitude."""
+    log_frequency = np.log(np.maximum(np.asarray(frequencies, dtype=float), 1))
+    return 1e-9 * np.exp(
+        np.interp(log_frequency, np.log(list(_SPECTRUM)), np.log(list(_SPECTRUM.values())))
+    )
+
+
+def eeg(
+    duration: float,
+    rates: ArrayLike = (),
+    amplitude: ArrayLike = 50e-9,
+    *,
+    phase: ArrayLike = 0.0,
+    fs: float = 1000.0,
+    channels: int = 1,
+    noise: float = 1.0,
+    spectrum: Literal["eeg", "white"] = "eeg",
+    hum: float = 0.0,
+    mains: float = 60.0,
+    artifacts: float = 0.0,
+    seed: int | None = None,
+) -> Recording:
+    """Simulate `duration` seconds of EEG with a response at each of `rates`.
+
+    Parameters
+    ----------
+    amplitude, phase : float, or one for each rate
+        The response is amplitude·cos(2π·rate·t + phase), in volts and radians.
+    channels : int
+        Channels share the response and have independent noise.
+    noise : float
+        The Gaussian background, as a multiple of `noise_level`.
+    spectrum : "eeg" or "white"
+        White noise has the level of the EEG at 80 Hz.
+    hum : float
+        Amplitude in volts of the power line at `mains` Hz.
+    artifacts : float
+        Mean number of blink-like bumps of 400 µV in a minute.
+    """
+    fs = _checks.positive("fs", fs)
+    samples = max(1, round(_checks.positive("duration", duration) * fs))
+    channels = _checks.count("channels", channels)
+    frequencies = _checks.rates(rates, fs)
+    rng = np.random.default_rng(seed)
+
+    data = _checks.non_negative("noise", noise) * _background(rng, channels, samples, fs, spectrum)
+    angle = 2 * np.pi * np.arange(samples) / fs
+    sizes, shifts = (
+        _per_rate("amplitude", amplitude, frequencies),
+        _per_rate("phase", phase, frequencies),
+    )
+    for rate, size, shift in zip(frequencies, sizes, shifts, strict=True):
+        data += size * np.cos(rate * angle + shift)
+    if _checks.non_negative("hum", hum):
+        data += hum * np.cos(mains * angle + rng.uniform(0, 2 * np.pi))
+    bump = _ARTIFACT_VOLTS * np.hanning(round(_ARTIFACT_SECONDS * fs))
+    bumps = rng.poisson(_checks.non_negative("artifacts", artifacts) * duration / 60)
+    for start in rng.integers(samples, size=bumps):
+        data[:, start : start + len(bump)] += bump[: samples - start]
+    names = [f"ch{row}" for row in range(channels)]
+    return Recording(data, fs, names, rates=frequencies, mains=mains, source="Simulated EEG")
+
+
+def coefficients(
+    windows: int, snr: float = 0.0, *, runs: int = 1, seed: int | None = None
+) -> Complexes:
+    """Simulate the coefficients at one rate: (run, window), with unit noise power.
+
+    `snr` is per window, |E Y|² / var Y. It is L/2 times the SNR per sample of white noise.
+    """
+    shape = (_checks.count("runs", runs), _checks.count("windows", windows))
+    return _circular_noise(np.random.default_rng(seed), shape) + np.sqrt(_checks.snrs(snr))
+
+
+def _circular_noise(rng: np.random.Generator, shape: tuple[int, ...]) -> Complexes:
+    parts = rng.standard_normal((*shape, 2))
+    parts *= np.sqrt(0.5)
+    return parts.view(np.complex128)[..., 0]
+
+
+def _background(
+    rng: np.random.Generator, channels: int, samples: int, fs: float, spectrum: str
+) -> Floats:
+    # Unit white noise has an RMS amplitude of 2/√fs in a one-second window.
+    gain = np.sqrt(fs) / 2
+    if spectrum == "white":
+        return gain * noise_level(80) * rng.standard_normal((channels, samples))
+    if spectrum != "eeg":
+        raise _checks.unknown("spectrum", spectrum, ["eeg", "white"])
+    # Shaping by FFT is circular: two spare seconds keep the end from joining the start.
+    padded = scipy.fft.next_fast_len(samples + round(2 * fs), real=True)
+    shape = gain * noise_level(scipy.fft.rfftfreq(padded, 1 / fs))
+    white = scipy.fft.rfft(rng.standard_normal((channels, padded)))
+    return scipy.fft.irfft(white * shape, padded)[:, :samples]
+
+
+def _per_rate(name: str, values: ArrayLike, rates: Floats) -> Floats:
+    given = np.asarray(values, dtype=float)
+    if given.shape not in ((), (1,), rates.shape) or not np.isfinite(given).all():
+        raise ValueError(f"Give one finite {name}, or one for each of the {len(rates)} rates.")
+    return np.broadcast_to(given, rates.shape)

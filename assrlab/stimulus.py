@@ -1,0 +1,92 @@
+"""Amplitude-modulated tones, and rates that fit a window."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from assrlab import _checks
+from assrlab._types import Floats
+
+__all__ = ["TONES", "Tone", "am", "am2", "coherent_rate"]
+
+
+class Tone(NamedTuple):
+    """A carrier in one ear. Its modulation rate, in Hz, tags its response in the EEG."""
+
+    ear: Literal["left", "right"]
+    carrier: float
+    modulation: float
+
+
+TONES = (
+    Tone("right", 500, 81),
+    Tone("left", 500, 83),
+    Tone("right", 1000, 85),
+    Tone("left", 1000, 87),
+    Tone("right", 2000, 89),
+    Tone("left", 2000, 91),
+    Tone("right", 4000, 93),
+    Tone("left", 4000, 95),
+)
+"""The eight simultaneous tones of Zanotelli (2020)."""
+
+
+def am(
+    carrier: float,
+    modulation: float,
+    duration: float = 1.0,
+    *,
+    fs: float = 48_000,
+    depth: float = 1.0,
+    amplitude: float = 1.0,
+) -> Floats:
+    """Return A·sin(2π·fc·t)·(1 + λ·sin(2π·fm·t))/(1 + λ), with peak A and depth λ."""
+    return _modulated(carrier, modulation, duration, fs, depth, amplitude, order=1)
+
+
+def am2(
+    carrier: float,
+    modulation: float,
+    duration: float = 1.0,
+    *,
+    fs: float = 48_000,
+    depth: float = 1.0,
+    amplitude: float = 1.0,
+) -> Floats:
+    """Return a tone whose envelope is that of `am` squared, at full depth. Its peak is the same.
+
+    Reference: Zanotelli (2020), eq. 3.16, halved so that `amplitude` is the peak.
+    """
+    return _modulated(carrier, modulation, duration, fs, depth, amplitude, order=2)
+
+
+def coherent_rate(rate: float, fs: float, samples: int) -> float:
+    """Return the rate nearest to `rate` with whole cycles in a window of `samples` samples."""
+    fs, samples = _checks.positive("fs", fs), _checks.count("samples", samples, minimum=4)
+    (rate,) = _checks.rates(_checks.number("rate", rate), fs)
+    cycles = min(max(1, round(rate * samples / fs)), (samples - 1) // 2)
+    return cycles * fs / samples
+
+
+def _modulated(
+    carrier: float,
+    modulation: float,
+    duration: float,
+    fs: float,
+    depth: float,
+    amplitude: float,
+    order: int,
+) -> Floats:
+    fs = _checks.positive("fs", fs)
+    if _checks.positive("modulation", modulation) * order >= _checks.positive("carrier", carrier):
+        raise ValueError(
+            f"A modulation of {modulation:g} Hz is too fast for a carrier of {carrier:g} Hz. "
+            "The carrier comes first, as in am(1000, 85)."
+        )
+    _checks.rates([carrier, carrier + order * modulation], fs)
+    if not 0 <= _checks.number("depth", depth) <= 1:
+        raise ValueError(f"depth runs from 0 to 1 (100 %), not {depth:g}.")
+    angle = 2 * np.pi * np.arange(round(_checks.positive("duration", duration) * fs)) / fs
+    swell = ((1 + np.sin(modulation * angle)) / 2) ** order
+    envelope = (1 + depth * (2 * swell - 1)) / (1 + depth)
+    return _checks.non_negative("amplitude", amplitude) * envelope * np.sin(carrier * angle)

@@ -1,0 +1,19 @@
+"""Rules for the whole test run, notebooks included."""
+
+import os
+
+import pytest
+
+
+def pytest_configure():
+    # No test may reach a recording's origin: a stray download fails on this address instead.
+    os.environ["ASSRLAB_MIRROR"] = "no-downloads-in-tests:"
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome = "failed"
+        report.longrepr = f"In CI a skipped test is a failure. {report.longrepr}"
+    return report
