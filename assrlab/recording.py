@@ -140,18 +140,25 @@ class Recording:
         return _fourier.amplitudes(self.windows(window), layout.since_onset, rates / self.fs)
 
     def empty_bins(
-        self, low: float | None = None, high: float | None = None, window: float = 1.0
+        self,
+        low: float | None = None,
+        high: float | None = None,
+        window: float = 1.0,
+        *,
+        harmonics: bool = False,
     ) -> Floats:
         """Return bins from `low` up to `high` Hz at least a bin away from `rates` and the mains.
 
         Whatever is detected there is a false positive. The band defaults to 80 % of the lowest
         rate up to 30 % of `fs`. With `mains` unknown, harmonics of both 50 and 60 Hz are left out.
+        Multiples of `rates` can hold a response too, and are kept only with `harmonics`.
         """
         spacing = 1 / _checks.positive("window", window)
         low = 0.8 * min(self.rates, default=0) if low is None else _checks.number("low", low)
         high = 0.3 * self.fs if high is None else min(_checks.number("high", high), self.fs / 2)
         bins = np.arange(max(1, math.ceil(low / spacing)), math.ceil(high / spacing)) * spacing
-        lines = (50, 60) if self.mains is None else (self.mains,)
+        lines = [50, 60] if self.mains is None else [self.mains]
+        lines += [] if harmonics else self.rates
         taken = np.concatenate([self.rates, *(np.arange(f, high + f, f) for f in lines)])
         return bins[(abs(bins[:, None] - taken) > 0.999 * spacing).all(axis=1)]
 

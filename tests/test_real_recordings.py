@@ -33,7 +33,7 @@ def test_amplitudes_in_nanovolts(real):
 
 @pytest.mark.parametrize(("name", "percent"), [("nias-50db", 4.9), ("nias-30db", 5.4)])
 def test_msc_in_bins_with_no_stimulus(real, name, percent):
-    bins = real(name).empty_bins()
+    bins = real(name).empty_bins(harmonics=True)
     assert len(bins) == 224
     assert round(100 * al.detect(real(name), bins).detected.mean(), 1) == percent
 

@@ -103,3 +103,9 @@ def test_masked_samples_become_gaps():
 def test_empty_bins_avoid_rates_and_both_mains_when_unknown():
     recording = al.Recording(np.zeros(2000), 1000, rates=[55.5])
     assert recording.empty_bins(49, 62).tolist() == [49, 51, 52, 53, 54, 57, 58, 59, 61]
+
+
+def test_empty_bins_avoid_harmonics_of_the_rates_unless_asked():
+    recording = al.Recording(np.zeros(2000), 1000, rates=[6])
+    assert recording.empty_bins(11, 14).tolist() == [11, 13]
+    assert recording.empty_bins(11, 14, harmonics=True).tolist() == [11, 12, 13]

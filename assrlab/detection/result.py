@@ -83,7 +83,7 @@ class Detection(Tabular):
                 "critical": tests.critical.map("{:.4g}".format, na_action="ignore"),
                 "p": tests.p_value.map("{:.2g}".format, na_action="ignore"),
                 "amplitude (nV)": (tests.amplitude * 1e9).round(1),
-                "phase (°)": np.degrees(tests.phase).round(),
+                "phase (°)": np.degrees(tests.phase).map("{:.0f}".format, na_action="ignore"),
                 "noise (nV)": (tests.noise * 1e9).round(1),
                 "windows": tests.windows,
             }

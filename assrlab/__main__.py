@@ -1,0 +1,3 @@
+from assrlab.cli import main
+
+main()

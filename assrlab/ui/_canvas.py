@@ -1,0 +1,189 @@
+"""A figure that is drawn again and again, quickly.
+
+Most of Matplotlib's time goes into building axes, laying them out and drawing their ticks. So the
+figure is kept, only what a plotting function adds is removed between frames, and each axis that
+has not changed comes from a saved background. A function that alters anything else, by adding a
+colour bar for instance, gets a new figure for every frame: slower, but never stale.
+"""
+
+import io
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.text import Text
+from PIL import Image
+
+from assrlab.ui._style import RC
+
+Result = TypeVar("Result")
+
+WIDTH_INCHES = 8.6
+# Twice the density of an ordinary screen.
+DPI = 192
+_TITLE_PLACES = ("left", "center", "right")
+
+
+class Canvas:
+    """A row of axes with these relative widths, `height` inches tall."""
+
+    def __init__(self, widths: Sequence[float], height: float) -> None:
+        self._widths, self._height = widths, height
+        self._reusable = False
+
+    def draw(self, plot: Callable[..., Result]) -> Result:
+        """Call `plot` with blank axes, render them, and return what it returned."""
+        with matplotlib.rc_context(RC):
+            if self._reusable:
+                for ax in self._axes:
+                    _wipe(ax)
+            else:
+                self._build()
+            self._reusable = False
+            result = plot(*self._axes)
+            if self._styling() == self._blank_styling:
+                self._render_over_background()
+                self._reusable = True
+            else:
+                _lay_out(self.figure)
+                self._agg.draw()
+        return result
+
+    def pixels(self) -> Any:
+        return np.asarray(self._agg.buffer_rgba())
+
+    def jpeg(self) -> bytes:
+        # PNG takes six times as long. Full colour resolution keeps thin lines clean.
+        pixels, file = self.pixels(), io.BytesIO()
+        picture = Image.frombuffer("RGBX", pixels.shape[1::-1], pixels, "raw", "RGBX", 0, 1)
+        picture.save(file, "jpeg", quality=88, subsampling=0)
+        return file.getvalue()
+
+    def _build(self) -> None:
+        self.figure = Figure((WIDTH_INCHES, self._height), dpi=DPI)
+        self._agg = FigureCanvasAgg(self.figure)
+        grid = self.figure.subplots(1, len(self._widths), width_ratios=self._widths, squeeze=False)
+        self._axes: list[Axes] = list(grid[0])
+        self._blank_styling = self._styling()
+        self._room = np.full((len(self._axes), 5), -1)
+        self._saved: dict[Axis, object] | None = None
+        self._saved_frames: object = None
+
+    def _styling(self) -> object:
+        figure = self.figure
+        return len(figure.get_children()), [_styling(ax) for ax in self._axes]
+
+    def _render_over_background(self) -> None:
+        looks = {axis: _look(axis) for ax in self._axes for axis in (ax.xaxis, ax.yaxis)}
+        needed = np.array([_room_needed(ax, looks[ax.yaxis][0]) for ax in self._axes])
+        if (needed > self._room).any():
+            self._room = np.maximum(needed, self._room)
+            _lay_out(self.figure)
+        for ax in self._axes:
+            ax.apply_aspect()
+        frames = [(ax.bbox.bounds, ax.axison) for ax in self._axes]
+        # An axis that has changed once will change again, so it leaves the background for good.
+        steady: dict[Axis, object] = {
+            axis: look
+            for axis, look in looks.items()
+            if (self._saved is None or self._saved.get(axis) == look)
+            and axis.axes.axison
+            and not axis.axes.images
+        }
+        renderer = self._agg.get_renderer()
+        if steady == self._saved and frames == self._saved_frames:
+            self._agg.restore_region(self._background)
+        else:
+            self.figure.patch.draw(renderer)
+            for axis in steady:
+                axis.draw(renderer)
+            self._background: Any = self._agg.copy_from_bbox(self.figure.bbox)
+            self._saved, self._saved_frames = steady, frames
+        hidden = [*steady, *(ax.patch for ax in self._axes)]
+        for artist in hidden:
+            artist.set_visible(False)
+        for ax in self._axes:
+            ax.draw(renderer)
+        for artist in hidden:
+            artist.set_visible(True)
+
+
+def _lay_out(figure: Figure) -> None:
+    ConstrainedLayoutEngine(w_pad=0.07, h_pad=0.06, wspace=0.03).execute(figure)
+
+
+def _wipe(ax: Axes) -> None:
+    """Undo what plotting commonly does. `Axes.clear` also rebuilds the ticks, which is slow."""
+    for artist in [*ax.lines, *ax.patches, *ax.collections, *ax.images, *ax.texts, *ax.artists]:
+        artist.remove()
+    ax.legend_ = None
+    ax.containers.clear()
+    ax.set_prop_cycle(None)
+    ax.relim()
+    for place in _TITLE_PLACES:
+        if ax.get_title(place):  # type: ignore[arg-type]
+            ax.set_title("", loc=place)  # type: ignore[arg-type]
+    for axis, set_scale in ((ax.xaxis, ax.set_xscale), (ax.yaxis, ax.set_yscale)):
+        axis.label.set_text("")
+        if axis.get_scale() != "linear":
+            set_scale("linear")
+        matplotlib.scale.LinearScale(axis).set_default_locators_and_formatters(axis)
+    ax.set_axis_on()
+    ax.set_aspect("auto")
+    ax.set_xlim(0, 1, auto=True)
+    ax.set_ylim(0, 1, auto=True)
+
+
+def _styling(ax: Axes) -> object:
+    """What a plotting function may alter that `_wipe` does not restore."""
+    return (
+        [
+            (
+                (axis.get_tick_params("major"), axis.get_tick_params("minor")),
+                (axis.have_units(), axis.get_visible(), axis.get_label_position(), axis.labelpad),
+                _font(axis.label),
+                {_font(tick.label1) for tick in axis.majorTicks},
+            )
+            for axis in (ax.xaxis, ax.yaxis)
+        ],
+        [
+            (spine.get_visible(), spine.get_edgecolor(), spine.get_position(), spine.get_bounds())
+            for spine in ax.spines.values()
+        ],
+        (ax.get_facecolor(), ax.get_visible(), ax.get_frame_on(), ax.get_axisbelow()),
+        (ax.margins(), ax.get_adjustable(), ax.get_anchor(), ax.get_box_aspect()),
+        (len(ax.child_axes), len(ax.tables), ax.use_sticky_edges),
+        (
+            len(ax.get_shared_x_axes().get_siblings(ax)),
+            len(ax.get_shared_y_axes().get_siblings(ax)),
+        ),
+    )
+
+
+def _font(text: Text) -> object:
+    shape = text.get_rotation(), text.get_horizontalalignment(), text.get_visible()
+    return hash(text.get_fontproperties()), str(text.get_color()), shape
+
+
+def _look(axis: Axis) -> tuple[list[str], object]:
+    """The tick labels, and all else that decides how an axis of unchanged styling is drawn."""
+    major, minor = axis.get_majorticklocs(), axis.get_minorticklocs()
+    formatter = axis.get_major_formatter()
+    labels = formatter.format_ticks(list(major)) + axis.get_minor_formatter().format_ticks(
+        list(minor)
+    )
+    span = tuple(axis.get_view_interval()), axis.get_scale()
+    return labels, (span, list(major), list(minor), formatter.get_offset(), axis.label.get_text())
+
+
+def _room_needed(ax: Axes, y_tick_labels: list[str]) -> list[int]:
+    """Counts of characters and lines around the axes. The layout is redone when one grows."""
+    title = max((ax.get_title(place) for place in _TITLE_PLACES), key=len)  # type: ignore[arg-type]
+    lines = [len(text.splitlines()) for text in (ax.get_xlabel(), ax.get_ylabel(), title)]
+    return [max(map(len, y_tick_labels), default=0), *lines, ax.axison]

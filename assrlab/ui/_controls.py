@@ -1,0 +1,68 @@
+"""Controls for panels. Each is an ordinary ipywidget, and any other with a `value` serves too."""
+
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from typing import Any
+
+import ipywidgets
+import traitlets
+
+from assrlab import _checks
+
+Options = Mapping[str, Any] | Iterable[Any]
+
+
+def slider(label: str, low: float, high: float, value: float, step: float = 1) -> Any:
+    """A number from `low` to `high`. It is an int if all four numbers are."""
+    if not low <= value <= high or low == high:
+        raise ValueError(
+            f"Slider {label!r} starts at {value:g}, which is not between {low:g} and {high:g}. "
+            "The order is slider(label, low, high, value, step)."
+        )
+    _checks.positive("step", step)
+    settings = {"description": label, "min": low, "max": high, "value": value, "step": step}
+    if all(isinstance(number, int) for number in (low, high, value, step)):
+        return ipywidgets.IntSlider(**settings)
+    decimals = max(0, -int(Decimal(f"{step:g}").as_tuple().exponent))
+    return ipywidgets.FloatSlider(**settings, readout_format=f".{decimals}f")
+
+
+def steps(label: str, options: Options, value: Any = None) -> Any:
+    """A slider over a list of values, or over a dict from labels to values."""
+    return _selection(ipywidgets.SelectionSlider, label, options, value)
+
+
+def choice(label: str, options: Options, value: Any = None) -> Any:
+    """A menu of values, or of a dict from labels to values. It starts at the first by default."""
+    return _selection(ipywidgets.Dropdown, label, options, value)
+
+
+def toggle(label: str, value: bool = False) -> Any:
+    """True or False."""
+    return ipywidgets.Checkbox(value, description=label, indent=False)
+
+
+def button(label: str) -> Any:
+    """The number of clicks so far. Use it as a seed, to draw new noise at each click."""
+    return Counter(label)
+
+
+class Counter(ipywidgets.Button):
+    value = traitlets.Int(0)
+
+    def __init__(self, label: str) -> None:
+        super().__init__(description=label)
+        self.on_click(self._count)
+
+    def _count(self, _: object) -> None:
+        self.value += 1
+
+
+def _selection(kind: Any, label: str, options: Options, value: Any) -> Any:
+    pairs = list(
+        options.items() if isinstance(options, Mapping) else ((str(o), o) for o in options)
+    )
+    values = [option for _, option in pairs]
+    if not values or (value is not None and value not in values):
+        raise ValueError(f"{label!r} starts at {value!r}, which is not among its options {values}.")
+    return kind(options=pairs, index=0 if value is None else values.index(value), description=label)

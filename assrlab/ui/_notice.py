@@ -1,0 +1,46 @@
+"""The one place where a callback's errors and warnings are caught, shown and recorded."""
+
+import contextlib
+import html
+import logging
+import warnings
+from collections.abc import Iterator
+
+import ipywidgets
+
+logger = logging.getLogger("assrlab.ui")
+logger.addHandler(logging.NullHandler())
+
+
+class Notice(ipywidgets.HTML):
+    """A sentence that takes no room while there is nothing to say."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.add_class("al-notice")
+
+    def say(self, text: str, kind: str = "note") -> None:
+        role = "alert" if kind == "error" else "status"
+        self.value = text and f'<p class="al-{kind}" role="{role}">{html.escape(text)}</p>'
+
+    @contextlib.contextmanager
+    def catching(self) -> Iterator[None]:
+        """Show what goes wrong in the block. A callback's traceback would reach nobody."""
+        try:
+            yield
+        except Exception as error:
+            logger.error("A callback failed.", exc_info=True)
+            # The package's own errors are sentences already.
+            expected = isinstance(error, ValueError | OSError) and str(error)
+            self.say(expected or f"{type(error).__name__}: {error}", "error")
+
+    @contextlib.contextmanager
+    def showing_warnings(self) -> Iterator[None]:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            warnings.simplefilter("always", RuntimeWarning)
+            yield
+        text = " ".join(dict.fromkeys(str(warning.message) for warning in caught))
+        if text:
+            logger.warning(text)
+        self.say(text, "warning")

@@ -1,0 +1,146 @@
+"""A plotting function and its controls, as one card."""
+
+import functools
+import html
+import inspect
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import ipywidgets
+import traitlets
+from IPython.display import display
+
+from assrlab import _checks
+from assrlab.recording import Recording
+from assrlab.ui._canvas import Canvas
+from assrlab.ui._notice import Notice
+from assrlab.ui._style import classed, stylesheet
+
+Plot = Callable[..., Any]
+
+
+def panel(
+    plot: Plot | None = None,
+    *,
+    source: str = "",
+    height: float = 3.0,
+    widths: Sequence[float] | None = None,
+) -> Any:
+    """Decorate a plotting function to show it with its controls, and redraw it when they move.
+
+    ::
+
+        @ui.panel(source="Simulated")
+        def wave(ax, rate=ui.slider("Rate (Hz)", 1, 10, 4)):
+            "A sine wave."
+            ax.plot(t, np.sin(2 * np.pi * rate * t))
+            return f"One cycle takes {1 / rate:.2f} s."
+
+    Each parameter with no default gets blank Matplotlib axes, side by side, and each whose default
+    is a widget gets that widget's value. The docstring is the picture's text alternative. What the
+    function returns goes under the picture: text, a table, a `sound`, or a tuple of these.
+
+    An error in the first drawing is raised. Later ones are shown beside the control that moved,
+    and logged with their tracebacks to the logger "assrlab.ui".
+
+    Parameters
+    ----------
+    source : str
+        Whose data the figure shows. That of a `real_eeg` control is added.
+    height : float
+        Inches, at a width of 8.6.
+    widths : list of float, optional
+        Relative widths of the axes.
+
+    Returns
+    -------
+    A widget. Its `controls` maps parameter names to widgets, and `figure` is the current Figure.
+    """
+    if plot is None:
+        return functools.partial(panel, source=source, height=height, widths=widths)
+    card = Panel(plot, source, height, widths)
+    display(card)
+    return card
+
+
+class _Picture(ipywidgets.Image):
+    # The tooltip is the image's accessible name. The browser's code fails on it without this.
+    description = traitlets.Unicode().tag(sync=True)
+
+
+class Panel(ipywidgets.VBox):
+    def __init__(
+        self, plot: Plot, source: str, height: float, widths: Sequence[float] | None
+    ) -> None:
+        super().__init__()
+        self._plot, self._source = plot, source
+        axes, self.controls = _parameters(plot)
+        if widths is not None and len(widths) != axes:
+            raise ValueError(
+                f"widths has {len(widths)} entries, but the function takes {axes} axes."
+            )
+        self._canvas = Canvas(widths or [1] * axes, _checks.positive("height", height))
+        self._picture = _Picture(format="jpeg", tooltip=inspect.getdoc(plot))
+        self._caption, self._warnings = ipywidgets.HTML(), Notice()
+        self._errors = {name: Notice() for name in self.controls}
+        self._draw()
+        cells = [
+            classed(ipywidgets.VBox([control, self._errors[name]]), "al-control")
+            for name, control in self.controls.items()
+        ]
+        self.children = [
+            stylesheet(),
+            classed(ipywidgets.Box(cells), "al-controls"),
+            classed(self._picture, "al-picture"),
+            self._warnings,
+            classed(self._caption, "al-caption"),
+        ]
+        self.add_class("al-card").add_class("al-panel")
+        for name, control in self.controls.items():
+            control.observe(functools.partial(self._moved, name), "value")
+
+    @property
+    def figure(self) -> Any:
+        return self._canvas.figure
+
+    def _moved(self, name: str, _: object) -> None:
+        with self._errors[name].catching():
+            self._draw()
+            for notice in self._errors.values():
+                notice.say("")
+
+    def _draw(self) -> None:
+        values = {name: control.value for name, control in self.controls.items()}
+        with self._warnings.showing_warnings():
+            returned = self._canvas.draw(functools.partial(self._plot, **values))
+        self._picture.value = self._canvas.jpeg()
+        credits = [value.source for value in values.values() if isinstance(value, Recording)]
+        source = " · ".join(filter(None, [self._source, *credits]))
+        parts = returned if isinstance(returned, tuple) else (returned,)
+        self._caption.value = "".join(map(_as_html, parts)) + (
+            source and f'<p class="al-source">{html.escape(source)}</p>'
+        )
+
+
+def _parameters(plot: Plot) -> tuple[int, dict[str, Any]]:
+    """Return how many axes the function takes, and its controls by name."""
+    parameters = inspect.signature(plot).parameters.values()
+    axes = sum(parameter.default is parameter.empty for parameter in parameters)
+    if axes == 0:
+        raise TypeError(
+            "A panel's function takes its axes first, with no default, as in "
+            'def wave(ax, rate=ui.slider("Rate (Hz)", 1, 10, 4)).'
+        )
+    controls = {p.name: p.default for p in parameters if isinstance(p.default, ipywidgets.Widget)}
+    for name, control in controls.items():
+        if not control.has_trait("value"):
+            raise TypeError(f"The widget for {name!r} has no value. For a button, use ui.button.")
+    return axes, controls
+
+
+def _as_html(part: object) -> str:
+    if isinstance(part, str):
+        return f"<p>{html.escape(part)}</p>"
+    render = getattr(part, "_repr_html_", None)
+    # Whatever else a function returns, such as the lines from ax.plot, is not meant to be shown.
+    return f'<div class="al-rich">{render()}</div>' if render else ""

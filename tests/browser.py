@@ -1,0 +1,58 @@
+"""A course server and a Chromium to look at it, for tests and benchmarks."""
+
+import contextlib
+import os
+import shutil
+import socket
+import subprocess
+import sys
+
+from playwright.sync_api import sync_playwright
+
+CHROMIUM = os.environ.get("ASSRLAB_CHROMIUM") or next(
+    filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+)
+OFFLINE = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+]
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+@contextlib.contextmanager
+def course(command=(sys.executable, "-m", "assrlab"), **popen):
+    """Start the course, and yield its address once it says that it is listening."""
+    port = free_port()
+    arguments = [*command, "--no-browser", "--port", str(port)]
+    with subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True, **popen) as server:
+        try:
+            address = f"http://127.0.0.1:{port}"
+            assert any(address in line for line in server.stdout), "The server did not start."
+            yield address
+        finally:
+            server.terminate()
+
+
+@contextlib.contextmanager
+def chromium():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=OFFLINE)
+
+
+def open_dashboard(page, address, lesson):
+    page.goto(f"{address}/voila/render/{lesson}.ipynb", timeout=120_000)
+    page.wait_for_function(
+        """() => {
+            const pictures = [...document.querySelectorAll('.al-picture')];
+            return pictures.length && pictures.every(picture => picture.naturalWidth);
+        }""",
+        timeout=40_000,
+    )

@@ -1,0 +1,51 @@
+"""Run a lesson's cells in this process, and get at its panels and questions."""
+
+import types
+from pathlib import Path
+from unittest import mock
+
+import ipywidgets
+import nbformat
+
+from assrlab import ui
+from assrlab.ui._controls import Counter
+from assrlab.ui._real_eeg import Chooser
+
+FOLDER = Path(__file__).parents[1] / "notebooks"
+NAMES = [path.stem for path in sorted(FOLDER.glob("*.ipynb"))]
+
+
+def read(name):
+    return nbformat.read(FOLDER / f"{name}.ipynb", as_version=4)
+
+
+def run(name, *, as_dashboard=False):
+    lesson = types.SimpleNamespace(name=name, panels=[], questions=[], variables={})
+
+    def ask(*arguments, _question=ui.question, **keywords):
+        lesson.questions.append(_question(*arguments, **keywords))
+
+    with (
+        mock.patch("assrlab.ui._panel.display", lesson.panels.append),
+        mock.patch("assrlab.ui.question", ask),
+    ):
+        for number, cell in enumerate(read(name).cells):
+            hidden = as_dashboard and "lab-only" in cell.metadata.get("tags", [])
+            if cell.cell_type == "code" and not hidden:
+                exec(compile(cell.source, f"{name}, cell {number}", "exec"), lesson.variables)
+    return lesson
+
+
+def moves(control):
+    """Return (widget, trait, value) for each end of a control, or each entry of a menu."""
+    if isinstance(control, Chooser):
+        return moves(control.menu)
+    if isinstance(control, Counter):
+        return [(control, "value", control.value + 1)]
+    if isinstance(control, ipywidgets.Checkbox):
+        return [(control, "value", value) for value in (False, True)]
+    if isinstance(control, ipywidgets.Dropdown):
+        return [(control, "index", index) for index in range(len(control.options))]
+    if isinstance(control, ipywidgets.SelectionSlider):
+        return [(control, "index", index) for index in (0, len(control.options) - 1)]
+    return [(control, "value", value) for value in (control.min, control.max)]
