@@ -23,8 +23,9 @@ __all__ = ["NAMES", "Dataset", "UnavailableError", "describe", "load", "path"]
 class Dataset:
     """What a recording is and whose.
 
-    `channel` is the one with the clearest response. Where the stimulus changes during the
-    recording, `blocks` holds the first sample, the end and the rate of each stretch.
+    `channel` is the one with the clearest response, and a recording that `drifts` needs a
+    high-pass filter. Where the stimulus changes, `blocks` holds the first sample, the end and the
+    rate of each stretch.
     """
 
     name: str
@@ -42,6 +43,7 @@ class Dataset:
     package: str = ""
     member: str = ""
     channel_names: list[str] | None = None
+    drifts: bool = False
     blocks: list[list[int]] | None = None
 
 

@@ -157,7 +157,7 @@ class Recording:
         low = 0.8 * min(self.rates, default=0) if low is None else _checks.number("low", low)
         high = 0.3 * self.fs if high is None else min(_checks.number("high", high), self.fs / 2)
         bins = np.arange(max(1, math.ceil(low / spacing)), math.ceil(high / spacing)) * spacing
-        lines = [50, 60] if self.mains is None else [self.mains]
+        lines = [50.0, 60.0] if self.mains is None else [self.mains]
         lines += [] if harmonics else self.rates
         taken = np.concatenate([self.rates, *(np.arange(f, high + f, f) for f in lines)])
         return bins[(abs(bins[:, None] - taken) > 0.999 * spacing).all(axis=1)]

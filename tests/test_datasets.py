@@ -1,51 +1,22 @@
-"""Downloads, against a server on loopback that holds a made-up recording."""
+"""Downloads, from the library and from a panel."""
 
-import hashlib
-import http.server
-import io
-import threading
 from importlib import metadata
 
 import numpy as np
 import pytest
-import scipy
+from origin import FILE, NAME, X, serve
 
 import assrlab as al
+from assrlab import ui
 from assrlab.datasets import UnavailableError
-
-NAME, FILE = "nias-50db", "Workspace_M1.mat"
-X = np.random.default_rng(0).standard_normal((1000, 30))
-
-
-class Origin(http.server.BaseHTTPRequestHandler):
-    def do_GET(self):
-        self.server.requests += 1
-        self.send_response(self.server.status)
-        self.send_header("Content-Length", str(len(self.server.body) + self.server.withheld))
-        self.end_headers()
-        self.wfile.write(self.server.body)
-
-    def log_message(self, *arguments):
-        pass
+from assrlab.ui import _real_eeg
 
 
 @pytest.fixture
 def origin(tmp_path, monkeypatch):
-    file = io.BytesIO()
-    scipy.io.savemat(file, {"x": X, "Fs": 1000, "freqEstim": [81, 83]})
-    server = http.server.HTTPServer(("127.0.0.1", 0), Origin)
-    server.body, server.status, server.withheld, server.requests = file.getvalue(), 200, 0, 0
-    server.cache = tmp_path / "cache"
-    threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
-    entry = al.datasets._REGISTRY[NAME]
-    monkeypatch.setitem(entry, "sha256", hashlib.sha256(server.body).hexdigest())
-    monkeypatch.setenv("ASSRLAB_MIRROR", f"http://127.0.0.1:{server.server_port}")
-    monkeypatch.setenv("ASSRLAB_CACHE", str(server.cache))
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.delenv("ASSRLAB_DATA", raising=False)
-    yield server
-    server.shutdown()
-    server.server_close()
+    _real_eeg._local.cache_clear()
+    yield from serve(tmp_path, monkeypatch)
+    _real_eeg._local.cache_clear()
 
 
 def test_download_shows_credit_and_progress_then_uses_the_cache(origin, capsys):
@@ -133,3 +104,30 @@ def test_without_the_samples_extra(monkeypatch):
     monkeypatch.setattr(metadata, "distribution", missing)
     with pytest.raises(UnavailableError, match=r"\[samples\]"):
         al.datasets.load("ssvep-faces")
+
+
+def test_a_panel_downloads_only_on_a_click_and_all_panels_follow(origin, real):
+    real("ssvep-faces")
+    first, second = ui.real_eeg(), ui.real_eeg()
+    assert origin.requests == 0
+    assert "visual" in first.value.source
+    assert "not on this machine yet" in first._notice.value
+    first.download.click()
+    assert origin.requests == 1
+    for chooser in (first, second):
+        assert "Viçosa" in chooser.value.source
+        assert chooser.download.layout.display == "none"
+
+
+def test_a_panel_with_no_network_goes_on_and_takes_the_file_by_hand(origin, real):
+    real("ssvep-faces")
+    origin.shutdown()
+    origin.server_close()
+    chooser = ui.real_eeg()
+    chooser.download.click()
+    assert "no network" in chooser._notice.value
+    assert str(origin.cache / FILE) in chooser._notice.value
+    assert "visual" in chooser.value.source
+    (origin.cache / FILE).write_bytes(origin.body)
+    chooser.download.click()
+    assert chooser.value.duration == 30

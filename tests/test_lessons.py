@@ -47,7 +47,9 @@ def test_every_corner_of_the_controls(lesson, caplog):
         for corner in itertools.product(*ends):
             for move in corner:
                 setattr(*move)
-            assert not re.search(r"\b(nan|inf)\b", re.sub("<audio.*", "", shown(panel)[1], flags=re.S))
+            assert not re.search(
+                r"\b(nan|inf)\b", re.sub("<audio.*", "", shown(panel)[1], flags=re.S)
+            )
     assert_no_complaints(caplog)
 
 

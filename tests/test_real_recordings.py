@@ -73,3 +73,10 @@ def test_openbci_lost_packets_are_gaps(real):
     assert len(recording.gaps) == 13 + 1
     assert recording.channel_names == ["Fpz", "Fz", "T7", "T8", "C3", "C4", "Cz", "Oz"]
     assert np.nanmax(abs(recording.data)) < 0.1875  # The full scale of its converter, in volts.
+
+
+def test_the_visual_sample_has_lines_at_whole_hertz(real):
+    trials = real("ssvep-faces").pick("POz").filter(low=15)
+    hertz = trials.empty_bins(55, 95)
+    on, between = (np.mean(abs(trials.fourier(f, window=16)) ** 2) for f in (hertz, hertz + 0.5))
+    assert on > 1.5 * between

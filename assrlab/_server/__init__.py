@@ -1,14 +1,15 @@
 """The course as Voilà dashboards."""
 
 import copy
+import logging
 import sys
 from pathlib import Path
 from typing import Any
 
 import nbformat
 import zmq
-from jupyter_client import KernelManager
 from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import KernelManager
 from tornado.web import RedirectHandler
 from traitlets.config import Config
 from voila.app import Voila
@@ -28,11 +29,8 @@ def serve(port: int | None, open_browser: bool) -> None:
     config.Voila.open_browser = open_browser
     if port is not None:
         config.Voila.port, config.Voila.port_retries = port, 0
-    config.Voila.tornado_settings = {
-        # Loopback is not private from web pages: one can point its own host name here.
-        "allow_remote_access": False,
-        "ws_ping_timeout": 30_000,
-    }
+    # Loopback is not private from web pages: one can point its own host name here.
+    config.Voila.tornado_settings = {"allow_remote_access": False}
     if hasattr(KernelManager, "transport_encryption") and zmq.has("curve"):
         config.KernelManager.transport_encryption = "auto"
     config.VoilaConfiguration.extension_allowlist = _EXTENSIONS
@@ -45,6 +43,7 @@ def serve(port: int | None, open_browser: bool) -> None:
     config.MappingKernelManager.cull_idle_timeout = _IDLE_SECONDS
     config.MappingKernelManager.cull_interval = _IDLE_SECONDS // 4
     config.Application.log_level = "ERROR"
+    logging.getLogger("tornado.general").setLevel(logging.ERROR)
     course = _Course(config=config)
     course.initialize([])
     course.start()

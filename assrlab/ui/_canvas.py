@@ -27,6 +27,7 @@ Result = TypeVar("Result")
 WIDTH_INCHES = 8.6
 # Twice the density of an ordinary screen.
 DPI = 192
+_LAYOUT = ConstrainedLayoutEngine(w_pad=0.07, h_pad=0.06, wspace=0.03)
 _TITLE_PLACES = ("left", "center", "right")
 
 
@@ -51,7 +52,6 @@ class Canvas:
                 self._render_over_background()
                 self._reusable = True
             else:
-                _lay_out(self.figure)
                 self._agg.draw()
         return result
 
@@ -66,7 +66,7 @@ class Canvas:
         return file.getvalue()
 
     def _build(self) -> None:
-        self.figure = Figure((WIDTH_INCHES, self._height), dpi=DPI)
+        self.figure = Figure((WIDTH_INCHES, self._height), dpi=DPI, layout=_LAYOUT)
         self._agg = FigureCanvasAgg(self.figure)
         grid = self.figure.subplots(1, len(self._widths), width_ratios=self._widths, squeeze=False)
         self._axes: list[Axes] = list(grid[0])
@@ -84,7 +84,7 @@ class Canvas:
         needed = np.array([_room_needed(ax, looks[ax.yaxis][0]) for ax in self._axes])
         if (needed > self._room).any():
             self._room = np.maximum(needed, self._room)
-            _lay_out(self.figure)
+            _LAYOUT.execute(self.figure)
         for ax in self._axes:
             ax.apply_aspect()
         frames = [(ax.bbox.bounds, ax.axison) for ax in self._axes]
@@ -114,10 +114,6 @@ class Canvas:
             artist.set_visible(True)
 
 
-def _lay_out(figure: Figure) -> None:
-    ConstrainedLayoutEngine(w_pad=0.07, h_pad=0.06, wspace=0.03).execute(figure)
-
-
 def _wipe(ax: Axes) -> None:
     """Undo what plotting commonly does. `Axes.clear` also rebuilds the ticks, which is slow."""
     for artist in [*ax.lines, *ax.patches, *ax.collections, *ax.images, *ax.texts, *ax.artists]:
@@ -128,12 +124,15 @@ def _wipe(ax: Axes) -> None:
     ax.relim()
     for place in _TITLE_PLACES:
         if ax.get_title(place):  # type: ignore[arg-type]
-            ax.set_title("", loc=place)  # type: ignore[arg-type]
+            ax.set_title("", loc=place, color=RC["text.color"])  # type: ignore[arg-type]
     for axis, set_scale in ((ax.xaxis, ax.set_xscale), (ax.yaxis, ax.set_yscale)):
         axis.label.set_text("")
         if axis.get_scale() != "linear":
             set_scale("linear")
         matplotlib.scale.LinearScale(axis).set_default_locators_and_formatters(axis)
+        # Only default ticks give way to dates or categories.
+        axis.isDefault_majloc = axis.isDefault_majfmt = True
+        axis.isDefault_minloc = axis.isDefault_minfmt = True
     ax.set_axis_on()
     ax.set_aspect("auto")
     ax.set_xlim(0, 1, auto=True)

@@ -58,7 +58,9 @@ def question(
 class Question(ipywidgets.VBox):
     """`correct` is None until an answer has been given."""
 
-    def __init__(self, prompt: str, answer: Any, tolerance: float, hint: str, solution: str) -> None:
+    def __init__(
+        self, prompt: str, answer: Any, tolerance: float, hint: str, solution: str
+    ) -> None:
         self.correct: bool | None = None
         self.answer, self.hint, self.solution = answer, hint, solution
         self._tolerance = tolerance

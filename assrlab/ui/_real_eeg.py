@@ -16,7 +16,7 @@ _choosers: "weakref.WeakSet[Chooser]" = weakref.WeakSet()
 
 
 def real_eeg(*names: str) -> Any:
-    """A menu of datasets, whose value is a `Recording` of the one with its clearest channel.
+    """A menu of datasets, whose value is a `Recording` of the clearest channel, without drift.
 
     A dataset that is not on this machine gets a download button. Until that succeeds the value is
     the visual sample that came with the install or, failing that, simulated EEG.
@@ -73,7 +73,9 @@ class Chooser(ipywidgets.VBox):
 
 @functools.cache
 def _local(name: str) -> Recording:
-    return datasets.load(name, download=False).pick(datasets.describe(name).channel)
+    dataset = datasets.describe(name)
+    recording = datasets.load(name, download=False).pick(dataset.channel)
+    return recording.filter(low=1) if dataset.drifts else recording
 
 
 @functools.cache

@@ -1,0 +1,141 @@
+"""The course under Voilà, in Chromium."""
+
+import http.client
+import os
+import re
+import subprocess
+import sys
+import time
+
+import browser
+import lessons
+import psutil
+import pytest
+from playwright.sync_api import expect
+
+pytestmark = pytest.mark.skipif(
+    not browser.CHROMIUM, reason="Install Chromium or Chrome, or name it in ASSRLAB_CHROMIUM."
+)
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture(scope="module")
+def address():
+    with browser.course() as address:
+        yield address
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    with browser.chromium() as chromium:
+        yield chromium
+
+
+@pytest.fixture
+def page(chromium):
+    """A page that fails its test on a script error or a request to another host."""
+    page, faults = chromium.new_page(viewport={"width": 820, "height": 1100}), []
+    local = ("http://127.0.0.1:", "blob:", "data:")
+    page.on("pageerror", faults.append)
+    page.on("request", lambda asked: asked.url.startswith(local) or faults.append(asked.url))
+    yield page
+    page.goto("about:blank")
+    page.close()
+    assert not faults
+
+
+PIXELS = """async picture => {
+    await picture.decode();
+    const canvas = Object.assign(document.createElement('canvas'), {width: 800, height: 300});
+    canvas.getContext('2d').drawImage(picture, 0, 0, 800, 300);
+    return canvas.toDataURL();
+}"""
+
+
+@pytest.mark.parametrize("lesson", lessons.NAMES)
+def test_a_slider_changes_the_picture(page, address, lesson):
+    browser.open_dashboard(page, address, lesson)
+    sources = [cell.source for cell in lessons.read(lesson).cells]
+    expect(page.locator(".al-picture")).to_have_count(sum(s.count("@ui.panel") for s in sources))
+    panel = page.locator(".al-panel:has(.noUi-handle)").first
+    picture = panel.locator(".al-picture")
+    source, before = picture.get_attribute("src"), picture.evaluate(PIXELS)
+    panel.locator(".noUi-handle").first.press("ArrowRight")
+    expect(picture).not_to_have_attribute("src", source)
+    assert picture.evaluate(PIXELS) != before
+    expect(picture).to_have_accessible_name(re.compile(".{40}"))
+
+    text = page.locator("#rendered_cells").inner_text()
+    assert not re.search(
+        r"\$|\\\(|@ui\.panel|Write your answer|Traceback|error when executing", text
+    )
+    assert page.locator(".al-error, .al-warning, mjx-merror").count() == 0
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+def test_from_the_front_door_to_an_answered_question(page, address):
+    page.goto(address)
+    page.get_by_role("link", name="1. The response").click()
+    question = page.locator(".al-question", has_text="Predict 1.1")
+    question.get_by_role("button", name="Most of it").click()
+    expect(question).to_contain_text("Not quite")
+    exercise = page.locator(".al-question", has_text="Exercise 1.1")
+    exercise.get_by_role("textbox").fill("400")
+    exercise.get_by_role("textbox").press("Enter")
+    expect(exercise).to_contain_text("Right")
+
+
+def test_with_no_network_a_lesson_says_so_and_goes_on(page, tmp_path, real):
+    real("ssvep-faces")
+    offline = {
+        "ASSRLAB_DATA": "",
+        "ASSRLAB_CACHE": str(tmp_path),
+        "ASSRLAB_MIRROR": f"http://127.0.0.1:{browser.free_port()}",
+        "no_proxy": "127.0.0.1",
+    }
+    with browser.course(env=os.environ | offline) as address:
+        browser.open_dashboard(page, address, "00_start")
+        panel = page.locator(".al-panel:has(.al-chooser)")
+        panel.get_by_role("button", name="Download").click()
+        expect(panel.get_by_role("alert")).to_contain_text("no network")
+        expect(panel.get_by_role("alert")).to_contain_text(str(tmp_path))
+        panel.locator(".noUi-handle").press("ArrowLeft")
+        expect(panel).to_contain_text("3 of 3 responses are detected at POz")
+        expect(panel).to_contain_text("Jan Freyberg")
+
+
+def kernels():
+    found = set()
+    for process in psutil.Process().children(recursive=True):
+        try:
+            if "ipykernel_launcher" in process.cmdline():
+                found.add(process.pid)
+        except psutil.Error:
+            continue
+    return found
+
+
+def test_leaving_a_page_ends_its_kernel(page, address):
+    others = kernels()
+    browser.open_dashboard(page, address, "00_start")
+    (own,) = kernels() - others
+    page.goto("about:blank")
+    # Well before the cull of idle kernels could do it.
+    deadline = time.monotonic() + 30
+    while own in kernels() and time.monotonic() < deadline:
+        time.sleep(0.1)
+    assert own not in kernels()
+
+
+def test_a_request_under_another_host_name_is_refused(address):
+    connection = http.client.HTTPConnection(address.removeprefix("http://"))
+    connection.request("GET", "/voila/render/00_start.ipynb", headers={"Host": "elsewhere.test"})
+    assert connection.getresponse().status == 403
+
+
+def test_a_busy_port_is_named(address):
+    port = address.rsplit(":", 1)[1]
+    command = [sys.executable, "-m", "assrlab", "serve", "--no-browser", "--port", port]
+    second = subprocess.run(command, capture_output=True, text=True, timeout=60)
+    assert second.returncode == 1
+    assert f"Port {port} is in use" in second.stderr

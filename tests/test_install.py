@@ -1,0 +1,86 @@
+"""The wheel, run.py and a light import. No test here reaches a package index."""
+
+import importlib.util
+import os
+import shutil
+import subprocess
+import sys
+import urllib.request
+import zipfile
+from pathlib import Path
+
+import browser
+import lessons
+import pytest
+
+ROOT = Path(__file__).parents[1]
+
+
+def test_the_wheel_serves_the_course_from_any_folder(tmp_path):
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
+    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
+    installed = tmp_path / "site packagés"
+    zipfile.ZipFile(*tmp_path.glob("*.whl")).extractall(installed)
+    assert sorted(p.stem for p in installed.glob("assrlab/notebooks/*")) == lessons.NAMES
+    lesson = installed / "assrlab/notebooks/00_start.ipynb"
+    lesson.write_bytes(lesson.read_bytes().replace(b"Pick a lesson", b"From the wheel"))
+
+    environment = os.environ | {"PYTHONPATH": str(installed)}
+    with browser.course(cwd=tmp_path, env=environment) as address:
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        page = direct.open(address, timeout=120).read().decode()
+    assert "From the wheel" in page
+    assert page.count("application/vnd.jupyter.widget-view+json") >= 3
+    assert "error when executing" not in page
+
+
+def test_importing_the_package_loads_nothing_heavy():
+    code = "import sys, assrlab; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    heavy = {"matplotlib", "ipywidgets", "mne", "numba", "pandas", "pooch", "scipy.stats"}
+    assert not heavy.intersection(loaded)
+
+
+@pytest.fixture
+def launcher(tmp_path, monkeypatch):
+    """A copy of run.py, with its calls to venv and pip recorded and not made."""
+    for name in ("run.py", "pyproject.toml"):
+        shutil.copy(ROOT / name, tmp_path)
+    spec = importlib.util.spec_from_file_location("run", tmp_path / "run.py")
+    run = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(run)
+    run.installs, run.pip_status = [], 0
+
+    def call(command, **_):
+        if "venv" in command:
+            run.VENV.mkdir(exist_ok=True)
+        elif "install" in command:
+            run.installs.append(command[-1])
+            return run.pip_status
+        return int(not run.VENV.exists())
+
+    monkeypatch.setattr(subprocess, "call", call)
+    monkeypatch.setattr(run, "hand_over", lambda arguments, folder: arguments)
+    return run
+
+
+def test_run_installs_once_and_again_only_when_something_changed(launcher):
+    assert launcher.main(["--no-browser"]) == ["-m", "assrlab", "--no-browser"]
+    launcher.main([])
+    assert launcher.installs == [".[samples]"]
+    assert launcher.main(["test", "-x"]) == ["-m", "pytest", "-x"]
+    launcher.main(["test"])
+    launcher.main([])
+    assert launcher.installs[1:] == [".[dev,samples]"]
+    (launcher.ROOT / "pyproject.toml").write_text("# A new dependency.")
+    launcher.main([])
+    assert launcher.installs[2:] == [".[dev,samples]"]
+
+
+def test_run_tries_again_after_a_failed_install(launcher):
+    launcher.pip_status = 1
+    with pytest.raises(SystemExit, match="installation failed"):
+        launcher.main([])
+    launcher.pip_status = 0
+    launcher.main([])
+    assert len(launcher.installs) == 2
