@@ -3,9 +3,10 @@
 import importlib
 from types import ModuleType
 
-from assrlab import datasets, simulate, stimulus
+from assrlab import datasets, sequential, simulate, stimulus
 from assrlab.detection.detect import detect
 from assrlab.detection.detector import Detector
+from assrlab.detection.narrowband import narrowband
 from assrlab.detection.result import Detection
 from assrlab.detection.theory import (
     critical_value,
@@ -14,21 +15,28 @@ from assrlab.detection.theory import (
     simulate_statistic,
 )
 from assrlab.recording import Recording
+from assrlab.sequential.calibration import calibrate, sweep
+from assrlab.sequential.protocol import Protocol
 
 __version__ = "0.1.0"
 
 __all__ = [
     "Detection",
     "Detector",
+    "Protocol",
     "Recording",
+    "calibrate",
     "critical_value",
     "datasets",
     "detect",
     "detection_probability",
+    "narrowband",
     "p_value",
+    "sequential",
     "simulate",
     "simulate_statistic",
     "stimulus",
+    "sweep",
 ]
 
 

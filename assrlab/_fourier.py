@@ -4,6 +4,8 @@
 the onset keeps one time base, whatever the rate and whichever windows are missing.
 """
 
+import functools
+
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike
@@ -60,8 +62,7 @@ def moments(windows: Floats, starts: Integers, cycles: Floats, orders: int) -> C
     noise the orders are independent and alike, so the null is simulated in the same terms.
     """
     length = windows.shape[-1]
-    position = (2 * np.arange(length) - (length - 1)) / length
-    basis = np.polynomial.legendre.legvander(position, orders - 1) * _norms(orders)
+    basis = legendre_basis(length, orders)
     expanded = []
     for rate in cycles:
         kernel = _phasors(rate, length) * basis * 2 / length
@@ -80,14 +81,18 @@ def nearby_bins(moments: Complexes, offsets: Integers) -> Complexes:
     return np.einsum("p...k,pk->...k", moments @ across, within) / windows
 
 
+@functools.cache
 def orders_needed(offset: int, windows: int, tolerance: float) -> int:
     """Return how many orders `nearby_bins` needs to reach `offset` with this relative error."""
     weights = abs(_plane_wave(np.arange(64), np.pi * offset / windows))
     return int(np.flatnonzero(weights > tolerance).max()) + 1
 
 
-def _norms(orders: int) -> Floats:
-    return np.sqrt(2 * np.arange(orders) + 1)
+def legendre_basis(length: int, orders: int) -> Floats:
+    """Return Legendre polynomials of unit power over a window: (sample, order)."""
+    position = (2 * np.arange(length) - (length - 1)) / length
+    norms = np.sqrt(2 * np.arange(orders) + 1)
+    return np.multiply(np.polynomial.legendre.legvander(position, orders - 1), norms)
 
 
 def _plane_wave(order: Integers, angle: Floats | float) -> Floats:

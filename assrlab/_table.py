@@ -4,6 +4,10 @@ import html
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from assrlab._types import Floats
+
 if TYPE_CHECKING:
     import pandas
 
@@ -17,6 +21,18 @@ class Tabular(ABC):
 
     @abstractmethod
     def _heading(self) -> str: ...
+
+    def _by_test(self, frequencies: Floats, names: list[str], columns: str) -> "pandas.DataFrame":
+        """Return these (frequency, channel) attributes with one row for each test."""
+        import pandas
+
+        tests = {
+            "frequency": np.repeat(frequencies, len(names)),
+            "channel": np.tile(names, len(frequencies)),
+        }
+        return pandas.DataFrame(
+            tests | {key: getattr(self, key).ravel() for key in columns.split()}
+        )
 
     def _readable(self) -> "pandas.DataFrame":
         return self.to_frame()

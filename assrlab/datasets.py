@@ -16,7 +16,7 @@ from assrlab._download import UnavailableError
 from assrlab.io import _lab_mat, _mne, _openbci
 from assrlab.recording import Recording
 
-__all__ = ["NAMES", "Dataset", "UnavailableError", "describe", "load", "path"]
+__all__ = ["NAMES", "Dataset", "UnavailableError", "describe", "load", "path", "stored_results"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,6 +98,15 @@ def load(
         mains=dataset.mains,
         source=dataset.source,
     )
+
+
+def stored_results(name: str, *, download: bool = True) -> _lab_mat.StoredResults:
+    """Return the sequential results that the lab saved with "nias-50db" or "nias-30db"."""
+    dataset = describe(name)
+    if not dataset.file.endswith(".mat"):
+        raise ValueError(f"{name} holds no stored results. Choose nias-50db or nias-30db.")
+    source = f"{dataset.source}. The lab's stored results for 11 volunteers"
+    return _lab_mat.read_results(path(name, download=download), source)
 
 
 def _installed(dataset: Dataset) -> Path:

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 from numpy.typing import NDArray
 
-from assrlab._types import Complexes, Floats, Integers
+from assrlab.detection.inputs import Inputs
 from assrlab.recording import Recording
 
 _EXPLANATIONS = {
@@ -15,16 +15,16 @@ _EXPLANATIONS = {
 }
 
 
-def status(Y: Complexes, usable_windows: Integers, needed: int) -> NDArray[np.str_]:
-    """Say whether each test can be made: "ok", or why not."""
-    return np.select(
-        [np.isnan(Y).all(axis=-1), usable_windows == 0, usable_windows < needed],
-        list(_EXPLANATIONS),
-        "ok",
-    )
+def warn(recording: Recording, inputs: Inputs, window: float, needed: int) -> NDArray[np.str_]:
+    """Warn of what would mislead, and return whether each test can be made: "ok", or why not."""
+    faults = [np.isnan(inputs.Y).all(axis=-1), inputs.windows == 0, inputs.windows < needed]
+    status = np.select(faults, list(_EXPLANATIONS), "ok")
+    _warn_of_unusable(recording, status)
+    _warn_of_drift(recording, inputs, window)
+    return status
 
 
-def warn_of_unusable(recording: Recording, status: NDArray[np.str_]) -> None:
+def _warn_of_unusable(recording: Recording, status: NDArray[np.str_]) -> None:
     faults = [
         f"{name} {explanation}"
         for name, column in zip(recording.channel_names, status.T, strict=True)
@@ -35,11 +35,11 @@ def warn_of_unusable(recording: Recording, status: NDArray[np.str_]) -> None:
         warnings.warn(
             f"Not tested: {'; '.join(faults)}. "
             "Check the electrode and the rejection threshold, or leave the channel out.",
-            stacklevel=3,
+            stacklevel=4,
         )
 
 
-def warn_of_drift(recording: Recording, rates: Floats, window: float, noise: Floats) -> None:
+def _warn_of_drift(recording: Recording, inputs: Inputs, window: float) -> None:
     """A steady drift is the same ramp in every window, so it is coherent in every bin."""
     rises = np.diff(recording.windows(window).mean(axis=-1))
     within_trial = np.diff(recording._layout(window).since_onset) > 0
@@ -48,13 +48,13 @@ def warn_of_drift(recording: Recording, rates: Floats, window: float, noise: Flo
     climb = abs(rises.sum(axis=-1, where=counted))
     # Without drift, the whole climb is no larger than the rise from one window to the next.
     steady = climb > 2.5 * np.sqrt((rises**2).sum(axis=-1, where=counted) / steps)
-    leak = climb / steps / (np.pi * window * rates[:, None])
-    # A picovolt is rounding error.
-    affected = ((leak > 0.5 * noise) & (leak > 1e-12)).any(axis=0) & steady
+    leak = climb / steps / (np.pi * window * inputs.rates[:, None])
+    mean, noise = inputs.average()
+    affected = ((leak > 0.5 * noise) & (leak > 0.05 * abs(mean))).any(axis=0) & steady
     if affected.any():
         names = ", ".join(np.array(recording.channel_names)[affected])
         warnings.warn(
             f"Slow drift in {names} leaks into the tested bins, where it can pass for a response "
             "or hide one. Remove it first, for instance with recording.filter(low=1).",
-            stacklevel=3,
+            stacklevel=4,
         )

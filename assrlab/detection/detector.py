@@ -5,15 +5,18 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from assrlab import _checks, _fourier
-from assrlab._types import Complexes, Floats
+from assrlab import _checks
+from assrlab._types import Complexes, Floats, Integers
 from assrlab.detection.nulls import Null
 from assrlab.simulate import _circular_noise
 
 Statistic = Callable[[Complexes], Floats]
 
+# A relative error at the level of rounding.
+EXACT = 1e-14
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, repr=False)
 class Detector:
     """A test for a response. A bare `statistic` function is accepted wherever a Detector is.
 
@@ -35,8 +38,11 @@ class Detector:
     null: Callable[[int, int], Null] | None = None
     min_windows: int = 2
 
+    def __repr__(self) -> str:
+        return f"<Detector {self.name}>"
 
-@dataclass(frozen=True, kw_only=True)
+
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Definition(Detector):
     """A detector with all that the package can use. Only built-in ones fill in the extra fields."""
 
@@ -44,14 +50,27 @@ class Definition(Detector):
     approximate_null: Callable[[int, int], Null] | None = None
     # Where the test is an F test with 2 and this many degrees of freedom, its power is exact.
     f_dof: Callable[[int], int] | None = None
-    # Bins of the whole record's DFT read on each side of the rate. If there are any, the
-    # statistic takes `_fourier.moments`, which have one more axis in front.
+    # Whether its p-values are those of MSC, whose sequential tests can be computed exactly.
+    like_msc: bool = False
+    # The statistic after every window, where that is cheaper than one call for each.
+    running: Statistic | None = None
+    # If the statistic takes `_fourier.moments`, which have one more axis in front: how many it
+    # needs for this many windows and this relative error.
+    orders: Callable[[int, float], int] | None = None
+    # Bins of the whole record's DFT read on each side of the rate.
     reach: int = 0
 
-    def evaluate(self, Y: Complexes) -> Floats:
+    def path(self, values: Complexes, looks: Integers, tolerance: float = EXACT) -> Floats:
+        """Return the statistic of the first M windows, for each M in `looks`: (look, ...)."""
         # A response with no noise divides by zero, and infinity is the right answer.
         with np.errstate(divide="ignore", invalid="ignore"):
-            return np.asarray(self.statistic(Y), dtype=float)
+            if self.running and len(looks) > 1:
+                return np.moveaxis(self.running(values[..., : looks[-1]]), -1, 0)[looks - 1]
+            parts = (
+                values[: self.orders(M, tolerance), ..., :M] if self.orders else values[..., :M]
+                for M in looks
+            )
+            return np.array([self.statistic(part) for part in parts], dtype=float)
 
     def checked_windows(self, windows: int) -> int:
         windows = _checks.count("windows", windows, minimum=0)
@@ -62,14 +81,8 @@ class Definition(Detector):
             )
         return windows
 
-    def orders(self, windows: int, tolerance: float) -> int:
-        return _fourier.orders_needed(self.reach, windows, tolerance) if self.reach else 1
-
-    def draw(self, rng: np.random.Generator, runs: int, windows: int, snr: float) -> Complexes:
-        """Simulate the statistic's input, with unit noise."""
-        Y = _circular_noise(rng, (self.orders(windows, tolerance=1e-3), runs, windows))
-        Y[0] += np.sqrt(snr)
-        return Y if self.reach else Y[0]
+    def orders_at(self, windows: int, tolerance: float) -> int:
+        return self.orders(windows, tolerance) if self.orders else 1
 
     def fingerprint(self) -> bytes:
         """Try a user's statistic on fixed noise, and return what it gave.
@@ -77,7 +90,10 @@ class Definition(Detector):
         The result keys the cache of simulated nulls, so a function that is edited, or that reads
         a variable which has changed, never meets its old null.
         """
-        Y = self.draw(np.random.default_rng(0), 7, max(self.min_windows, 24), snr=0.2)
+        windows = max(self.min_windows, 24)
+        shape = (self.orders_at(windows, EXACT), 7, windows)
+        moments = _circular_noise(np.random.default_rng(0), shape) + 0.4
+        Y = moments if self.orders else moments[0]
         values = np.asarray(self.statistic(Y))
         if values.shape != (7,) or np.iscomplexobj(values) or np.isnan(values).any():
             raise ValueError(
@@ -86,7 +102,7 @@ class Definition(Detector):
                 + (" with NaN" if np.isnan(values).any() else "")
                 + ". Reduce the last axis only, as in Y.mean(axis=-1), and take abs()."
             )
-        if self.null is None and not np.allclose(self.evaluate(Y * 1e-7), values, 1e-6, 0):
+        if self.null is None and not np.allclose(self.statistic(Y * 1e-7), values, 1e-6, 0):
             raise ValueError(
                 f"{self.name} changes when the EEG is scaled, so its null depends on the noise "
                 "level and cannot be simulated. Divide it by an estimate of the noise."

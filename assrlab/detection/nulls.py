@@ -31,12 +31,12 @@ class Tail:
     isf: Callable[[Any], Any]
 
 
-def beta_1(b: int) -> Tail:
+def beta_1(b: Any) -> Tail:
     """Beta(1, b), whose tail is (1 − x)^b."""
     return Tail(lambda x: b * np.log1p(-np.clip(x, 0, 1)), lambda p: -np.expm1(np.log(p) / b))
 
 
-def f_2(dof: int, scale: float = 1.0) -> Tail:
+def f_2(dof: Any, scale: Any = 1.0) -> Tail:
     """`scale` times F(2, dof), whose tail is (1 + 2x/dof)^(−dof/2)."""
     half = dof / 2
     return Tail(

@@ -53,16 +53,8 @@ class Detection(Tabular):
 
     def to_frame(self) -> "pandas.DataFrame":
         """Return one row for each test, in volts and radians."""
-        import pandas
-
         columns = "detected statistic critical p_value amplitude phase noise windows status"
-        return pandas.DataFrame(
-            {
-                "frequency": np.repeat(self.frequencies, len(self.channel_names)),
-                "channel": np.tile(self.channel_names, len(self.frequencies)),
-            }
-            | {name: getattr(self, name).ravel() for name in columns.split()}
-        )
+        return self._by_test(self.frequencies, self.channel_names, columns)
 
     def _heading(self) -> str:
         tested = np.sum(self.status == "ok")

@@ -23,7 +23,9 @@ def plain_mean(values: NDArray[Any]) -> NDArray[Any]:
 
 
 def running_mean(values: NDArray[Any]) -> NDArray[Any]:
-    return values.cumsum(axis=-1) / _windows(values, running_mean)
+    totals = values.cumsum(axis=-1)
+    totals *= 1 / _windows(values, running_mean)
+    return totals
 
 
 def power(Y: Complexes) -> Floats:

@@ -1,19 +1,18 @@
 """What a detector does with no recording at hand: critical values, p-values and power."""
 
-import functools
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from assrlab import _checks
+from assrlab import _checks, _parallel
 from assrlab._types import Floats
 from assrlab.detection import nulls
 from assrlab.detection.catalogue import DetectorLike, resolve
 from assrlab.detection.detector import Definition
-
-NULL_RUNS = 100_000
-_BLOCK_ELEMENTS = 200_000
+from assrlab.detection.montecarlo import Simulation, Stream, checked_seed, simulated_nulls
 
 
 def critical_value(
@@ -60,16 +59,10 @@ def simulate_statistic(
 ) -> Floats:
     """Return the statistic of `runs` simulated recordings, with this per-window SNR."""
     definition = resolve(detector)
-    windows, runs = definition.checked_windows(windows), _checks.count("runs", runs)
+    looks = np.array([definition.checked_windows(windows)])
     snr = _checks.number("snr", _checks.snrs(snr))
-    rng = np.random.default_rng(seed)
-    block = max(1, _BLOCK_ELEMENTS // windows)
-    return np.concatenate(
-        [
-            definition.evaluate(definition.draw(rng, min(block, runs - done), windows, snr))
-            for done in range(0, runs, block)
-        ]
-    )
+    trials = Simulation(definition, looks, snr, runs, checked_seed(seed), Stream.TRIAL)
+    return np.hstack(list(_parallel.imap(trials.statistics, trials.blocks)))[0]
 
 
 def detection_probability(
@@ -98,7 +91,7 @@ def detection_probability(
             continue
         critical = critical_value(definition, M, alpha=alpha)
         found[chosen] = [
-            np.mean(simulate_statistic(definition, M, ratio, runs=runs, seed=seed + 1) > critical)
+            np.mean(simulate_statistic(definition, M, ratio, runs=runs, seed=seed) > critical)
             for ratio in ratios[chosen]
         ]
     return found[()]
@@ -108,24 +101,15 @@ def null_of(
     definition: Definition, windows: int, channels: int, approximate: bool, seed: int
 ) -> nulls.Null:
     windows, channels = definition.checked_windows(windows), _checks.count("channels", channels)
-    if approximate and definition.approximate_null:
-        return definition.approximate_null(windows, channels)
-    if definition.null:
-        return definition.null(windows, channels)
-    return _simulated_null(definition, definition.fingerprint(), windows, seed)
+    if known := known_null(definition, approximate):
+        return known(windows, channels)
+    return simulated_nulls(definition, np.array([windows]), checked_seed(seed))[0]
 
 
-@functools.lru_cache(maxsize=512)
-def _simulated_null(
-    definition: Definition, fingerprint: bytes, windows: int, seed: int
-) -> nulls.Null:
-    samples = simulate_statistic(definition, windows, runs=NULL_RUNS, seed=seed)
-    if np.isnan(samples).any():
-        raise ValueError(
-            f"{definition.name} gives NaN on noise with {windows} windows. "
-            "If it needs more, say so with Detector(..., min_windows=...)."
-        )
-    return nulls.from_samples(samples)
+def known_null(
+    definition: Definition, approximate: bool
+) -> Callable[[Any, int], nulls.Null] | None:
+    return (approximate and definition.approximate_null) or definition.null
 
 
 def _noncentral_f_power(dof: int, noncentrality: Floats, alpha: float) -> Floats:

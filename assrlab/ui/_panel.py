@@ -11,7 +11,6 @@ import traitlets
 from IPython.display import display
 
 from assrlab import _checks
-from assrlab.recording import Recording
 from assrlab.ui._canvas import Canvas
 from assrlab.ui._notice import Notice
 from assrlab.ui._style import classed, stylesheet
@@ -114,7 +113,7 @@ class Panel(ipywidgets.VBox):
         with self._warnings.showing_warnings():
             returned = self._canvas.draw(functools.partial(self._plot, **values))
         self._picture.value = self._canvas.jpeg()
-        credits = [value.source for value in values.values() if isinstance(value, Recording)]
+        credits = [str(getattr(value, "source", "")) for value in values.values()]
         source = " · ".join(filter(None, [self._source, *credits]))
         parts = returned if isinstance(returned, tuple) else (returned,)
         self._caption.value = "".join(map(_as_html, parts)) + (

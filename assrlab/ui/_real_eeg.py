@@ -15,19 +15,24 @@ _SAMPLE = "ssvep-faces"
 _choosers: "weakref.WeakSet[Chooser]" = weakref.WeakSet()
 
 
-def real_eeg(*names: str) -> Any:
+def real_eeg(*names: str, stored_results: bool = False) -> Any:
     """A menu of datasets, whose value is a `Recording` of the clearest channel, without drift.
 
     A dataset that is not on this machine gets a download button. Until that succeeds the value is
     the visual sample that came with the install or, failing that, simulated EEG.
+
+    With `stored_results`, the value is that of `datasets.stored_results`, or None until it is here.
     """
-    return Chooser(names or ("nias-50db", "nias-30db", _SAMPLE))
+    default = ("nias-50db", "nias-30db") if stored_results else ("nias-50db", "nias-30db", _SAMPLE)
+    return Chooser(names or default, stored_results)
 
 
 class Chooser(ipywidgets.VBox):
-    value = traitlets.Instance(Recording)
+    value = traitlets.Any()
 
-    def __init__(self, names: tuple[str, ...]) -> None:
+    def __init__(self, names: tuple[str, ...], stored_results: bool) -> None:
+        self._load = _results if stored_results else _local
+        self._stand_in = (lambda: (None, "")) if stored_results else _stand_in
         options = [(datasets.describe(name).title, name) for name in names]
         self.menu = ipywidgets.Dropdown(options=options, description="Recording")
         self.download = ipywidgets.Button(button_style="primary")
@@ -44,9 +49,9 @@ class Chooser(ipywidgets.VBox):
         wanted = datasets.describe(self.menu.value)
         self.download.description = f"Download it ({wanted.megabytes:g} MB)"
         try:
-            recording, missing = _local(wanted.name), ""
+            recording, missing = self._load(wanted.name), ""
         except datasets.UnavailableError as error:
-            recording, stand_in = _stand_in()
+            recording, stand_in = self._stand_in()
             reason = "This recording is not on this machine yet." if wanted.url else str(error)
             missing = f"{reason} {stand_in}"
         self._notice.say(missing)
@@ -61,7 +66,7 @@ class Chooser(ipywidgets.VBox):
             try:
                 datasets.path(self.menu.value, progress=self._show_progress)
             except datasets.UnavailableError as error:
-                advice = f"{error}, then press the button again. {_stand_in()[1]}"
+                advice = f"{error}, then press the button again. {self._stand_in()[1]}"
                 raise datasets.UnavailableError(advice) from error
             for chooser in list(_choosers):
                 chooser._refresh()
@@ -76,6 +81,11 @@ def _local(name: str) -> Recording:
     dataset = datasets.describe(name)
     recording = datasets.load(name, download=False).pick(dataset.channel)
     return recording.filter(low=1) if dataset.drifts else recording
+
+
+@functools.cache
+def _results(name: str) -> Any:
+    return datasets.stored_results(name, download=False)
 
 
 @functools.cache

@@ -1,0 +1,104 @@
+"""A detector behind a narrow band-pass filter, with its null simulated through that filter."""
+
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from assrlab import _checks, _fourier
+from assrlab._types import Complexes, Floats
+from assrlab.detection.catalogue import DetectorLike, resolve
+from assrlab.detection.detector import Definition, Detector
+
+_POINTS = 512
+_NEGLIGIBLE = 1e-4
+
+
+def narrowband(detector: DetectorLike = "msc", half_width: float = 1.0, order: int = 4) -> Detector:
+    """Return `detector` behind a causal Butterworth band-pass around each tested rate.
+
+    Such a filter ties neighbouring windows together, so ordinary critical values fail after it.
+    The result does the filtering itself and knows its own null: give it unfiltered EEG. The filter
+    starts from rest and runs over the usable windows, end to end.
+
+    Parameters
+    ----------
+    half_width : float
+        From the rate to each edge, in bins: hertz, if windows last one second.
+    order : int
+        Of each edge. The defaults give the eighth-order filter of Zanotelli (2020).
+    """
+    half_width, order = _checks.number("half_width", half_width), _checks.count("order", order)
+    if not 0.05 <= half_width <= 5 or order > 8:
+        raise ValueError(
+            f"half_width must be 0.05 to 5 bins and order at most 8, not {half_width:g} and "
+            f"{order}. For a wider band, use Recording.filter and a plain detector."
+        )
+    return _definition(_Filtered(detector, half_width, order))
+
+
+@functools.cache
+def _definition(filtered: "_Filtered") -> Definition:
+    """The same filter gives the same object, and so finds its simulated nulls again."""
+    base = resolve(filtered._detector)
+    return Definition(
+        f"narrowband {base.name}",
+        filtered,
+        min_windows=base.min_windows,
+        running=filtered.running if base.running else None,
+        orders=filtered.orders,
+        reach=base.reach,
+    )
+
+
+@dataclass(frozen=True)
+class _Filtered:
+    """The filter as a linear map between windows' Legendre moments.
+
+    Data and simulated noise go through the same map, so cutting the expansion short changes the
+    filter a little and the validity of the null not at all.
+    """
+
+    _detector: DetectorLike
+    _half_width: float
+    _order: int
+
+    def __call__(self, moments: Complexes) -> Floats:
+        return resolve(self._detector).statistic(self._apply(moments))
+
+    def running(self, moments: Complexes) -> Floats:
+        running = resolve(self._detector).running
+        assert running
+        return running(self._apply(moments))
+
+    def orders(self, windows: int, tolerance: float) -> int:
+        own = 3 + math.ceil(math.pi * self._half_width)
+        return max(own, resolve(self._detector).orders_at(windows, tolerance))
+
+    def _apply(self, moments: Complexes) -> Complexes:
+        keeps_moments = resolve(self._detector).orders is not None
+        taps = _taps(self._half_width, self._order, len(moments))
+        taps = taps if keeps_moments else taps[:, :1]
+        by_window = np.ascontiguousarray(np.moveaxis(moments, -1, 1))
+        windows = by_window.shape[1]
+        result = np.zeros((taps.shape[1], *by_window.shape[1:]), complex)
+        for lag, tap in enumerate(taps[:windows]):
+            mixed = np.einsum("oi,i...->o...", tap, by_window[:, : windows - lag].view(float))
+            result[:, lag:] += mixed.view(complex)
+        result = np.moveaxis(result, 1, -1)
+        return result if keeps_moments else result[0]
+
+
+@functools.cache
+def _taps(half_width: float, order: int, orders: int) -> Floats:
+    """Return what each input moment adds to each output moment: (lag, output, input)."""
+    # Seen from the rate, the band-pass is a low-pass.
+    sections = scipy.signal.butter(order, half_width, fs=_POINTS, output="sos")
+    decay = 2 * np.pi * half_width * np.sin(np.pi / 2 / order)
+    lags = 1 + math.ceil(-np.log(_NEGLIGIBLE) / decay)
+    basis = _fourier.legendre_basis(_POINTS, orders)
+    padded = np.pad(basis, ((0, (lags - 1) * _POINTS), (0, 0)))
+    response = scipy.signal.sosfilt(sections, padded, axis=0).reshape(lags, _POINTS, orders)
+    return basis.T @ response / _POINTS

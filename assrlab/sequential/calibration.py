@@ -1,0 +1,232 @@
+"""Choosing NDC and α so that a whole exam has the false-positive rate asked for."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from assrlab import _checks, _parallel
+from assrlab._types import Floats, Integers
+from assrlab.detection.catalogue import DetectorLike, resolve
+from assrlab.detection.montecarlo import check_size
+from assrlab.sequential import markov, schedule
+from assrlab.sequential.protocol import DEFAULT_RUNS, Protocol
+from assrlab.sequential.tallies import NullExams
+
+if TYPE_CHECKING:
+    import pandas
+
+MAX_SWEEP_WINDOWS = 1000
+_METHODS = ("adjusted", "minimum-ndc", "bonferroni", "sidak")
+_FEWEST_EVENTS = 20
+
+
+def calibrate(
+    m_min: int,
+    m_step: int,
+    m_max: int,
+    target: float = 0.05,
+    *,
+    ndc: int | None = None,
+    method: Literal["adjusted", "minimum-ndc", "bonferroni", "sidak"] = "adjusted",
+    alpha: float | None = None,
+    detector: DetectorLike = "msc",
+    early_stop: bool = False,
+    approximate: bool = False,
+    runs: int | None = None,
+    seed: int | None = 0,
+    progress: _parallel.Progress = True,
+) -> Protocol:
+    """Return a protocol whose exams have a false-positive rate of `target`, or below it.
+
+    Parameters
+    ----------
+    method
+        "minimum-ndc" takes the smallest NDC whose rate is at most `target` (Zanotelli).
+        "adjusted" then moves α until the rate equals `target` (Bazoni).
+        "bonferroni" and "sidak" share `target` among the tests, with NDC = 1.
+    ndc : int, optional
+        Fix NDC and adjust only α. With 1, this is the constant α of Antunes.
+    alpha : float, optional
+        The α of each test while NDC is sought. The default is `target`.
+    runs, seed
+        `msc` and `rice` are calibrated exactly, unless `runs` is given. Other detectors take
+        100,000 simulated exams by default, which fixes a rate of 5 % to ±0.07 %.
+    progress : bool or function
+        A function is called with the steps done and their total, and may raise to stop the work.
+    """
+    target = _checks.probability("target", target)
+    if method not in _METHODS:
+        raise _checks.unknown("method", method, _METHODS)
+    if ndc is not None and (method != "adjusted" or alpha is not None):
+        raise ValueError('A fixed ndc goes with method="adjusted" and no alpha, which it finds.')
+    start = target if alpha is None else alpha
+    protocol = Protocol(
+        m_min, m_step, m_max, 1 if ndc is None else ndc, start, detector, early_stop, approximate
+    )
+    tests = len(protocol.looks)
+    if method in ("bonferroni", "sidak"):
+        shared = (
+            target / tests if method == "bonferroni" else -math.expm1(math.log1p(-target) / tests)
+        )
+        return dataclasses.replace(protocol, alpha=shared)
+
+    rate_at: Callable[[int], float]
+    if exact := runs is None and protocol._is_exact():
+        rate = functools.cache(functools.partial(markov.false_positive_rate, protocol.looks))
+        rate_at = lambda ndc: rate(ndc, protocol.alpha)  # noqa: E731
+    else:
+        exams = _null_exams(
+            protocol, np.array([1]), np.array([tests]), target, runs, seed, progress
+        )
+        rates = functools.cache(lambda: _rates_by_ndc(exams, protocol, protocol.alpha)[0])
+        rate_at = lambda ndc: rates()[ndc - 1]  # noqa: E731
+    ndc = protocol.ndc if ndc else _minimum_ndc(rate_at, tests, target, protocol.alpha)
+    if method == "minimum-ndc":
+        return dataclasses.replace(protocol, ndc=ndc)
+    if exact:
+        found = _solve(functools.partial(rate, ndc), target, protocol.alpha)
+    else:
+        found = _adjusted(exams, protocol, np.array([ndc]), [target]).item()
+    return dataclasses.replace(protocol, ndc=ndc, alpha=found)
+
+
+def sweep(
+    m_max: int,
+    target: float = 0.05,
+    *,
+    ndc: int | None = None,
+    adjust: bool = True,
+    detector: DetectorLike = "msc",
+    runs: int = DEFAULT_RUNS,
+    seed: int | None = 0,
+    progress: _parallel.Progress = True,
+) -> "pandas.DataFrame":
+    """Calibrate, by simulation, every protocol that ends on `m_max`, the single test included.
+
+    With a fixed `ndc`, protocols with fewer tests are left out. Without `adjust`, α stays at
+    `target`. The other arguments are those of `calibrate`.
+
+    Returns
+    -------
+    A table of m_min, m_step, m_max, ndc and alpha, with `rate`, the exam's false-positive rate in
+    this simulation, the standard errors `alpha_error` and `rate_error`, and the
+    `detector`.
+    """
+    import pandas
+
+    densest = plan_sweep(m_max, target, ndc, detector, runs)
+    m_max = densest.m_max
+    steps, tests = schedule.all_ending_at(m_max, densest.m_min)
+    steps, tests = steps[tests >= densest.ndc], tests[tests >= densest.ndc]
+    exams = _null_exams(densest, steps, tests, target, runs, seed, progress)
+
+    ndcs, rate = np.full(len(tests), densest.ndc), np.full(len(tests), target)
+    if ndc is None or not adjust:
+        rates = _rates_by_ndc(exams, densest, target)
+        ndcs = ndcs if ndc else np.argmax(rates <= target, axis=1) + 1
+        rate = rate if adjust else rates[np.arange(len(tests)), ndcs - 1]
+    error = np.sqrt(rate * (1 - rate) / runs) * (tests > 1)
+    alpha, alpha_error = np.full(len(tests), target), np.zeros(len(tests))
+    if adjust:
+        reach = 2 * math.sqrt(target * (1 - target) / runs)
+        low, alpha, high = _adjusted(
+            exams, densest, ndcs, [target - reach, target, target + reach]
+        ).T
+        alpha_error = (high - low) / 4 * (tests > 1)
+    table = pandas.DataFrame(
+        {"m_min": m_max - steps * (tests - 1), "m_step": steps, "m_max": m_max, "ndc": ndcs}
+        | {"alpha": alpha, "alpha_error": alpha_error, "rate": rate, "rate_error": error}
+    )
+    table["detector"] = pandas.Series([detector] * len(table), dtype=object)
+    return table.sort_values(["m_min", "m_step"], ignore_index=True)
+
+
+def plan_sweep(
+    m_max: int, target: float, ndc: int | None, detector: DetectorLike, runs: int
+) -> Protocol:
+    """Return the protocol of a sweep that tests most often, or refuse the sweep at once."""
+    if _checks.count("m_max", m_max, minimum=2) > MAX_SWEEP_WINDOWS:
+        raise ValueError(
+            f"m_max = {m_max:,} is past the size limit of a sweep, {MAX_SWEEP_WINDOWS:,} windows. "
+            "Use longer windows, or calibrate single protocols."
+        )
+    first, target = max(2, resolve(detector).min_windows), _checks.probability("target", target)
+    densest = Protocol(first, 1, m_max, 1 if ndc is None else ndc, target, detector)
+    check_size(resolve(detector), densest.looks, runs)
+    return densest
+
+
+def _null_exams(
+    protocol: Protocol,
+    steps: Integers,
+    tests: Integers,
+    target: float,
+    runs: int | None,
+    seed: int | None,
+    progress: _parallel.Progress,
+) -> NullExams:
+    runs = DEFAULT_RUNS if runs is None else runs
+    check_size(resolve(protocol.detector), protocol.looks, runs)
+    if runs < (needed := math.ceil(_FEWEST_EVENTS / min(target, 1 - target))):
+        raise ValueError(
+            f"{runs:,} runs cannot resolve a rate of {target:g}. Use {needed:,} or more."
+        )
+    return NullExams(protocol._evidence(progress), steps, tests, runs, seed, progress)
+
+
+def _rates_by_ndc(exams: NullExams, protocol: Protocol, alpha: float) -> Floats:
+    rates = exams.rates_by_ndc(alpha)
+    if not protocol.approximate:
+        # When every test must be significant the rate cannot pass α, whatever the draws say.
+        everything = np.arange(len(rates)), exams.tests - 1
+        rates[everything] = np.where(exams.tests > 1, np.minimum(rates[everything], alpha), alpha)
+    return rates
+
+
+def _adjusted(exams: NullExams, protocol: Protocol, ndc: Integers, rates: list[float]) -> Floats:
+    alphas = exams.alphas(ndc, rates)
+    if not protocol.approximate:
+        alphas[exams.tests == 1] = rates
+    return alphas
+
+
+def _minimum_ndc(rate_at: Callable[[int], float], tests: int, target: float, alpha: float) -> int:
+    """Search by secants, since each rate is costly and its logarithm is smooth in √NDC."""
+    low, high = 0, tests + 1
+    guess, tried = 1, []
+    while high - low > 1:
+        rate = rate_at(guess)
+        low, high = (guess, high) if rate > target else (low, guess)
+        tried.append((math.sqrt(guess), math.log(max(rate, 1e-300) / target)))
+        root = max(2.0, math.sqrt(tests / 5))
+        if len(tried) > 1 and tried[-1][1] != tried[-2][1]:
+            (x0, y0), (x1, y1) = tried[-2:]
+            root = x1 - y1 * (x1 - x0) / (y1 - y0)
+        guess = min(max(math.ceil(max(root, 0) ** 2), low + 1), high - 1)
+    if high > tests:
+        raise ValueError(
+            f"No NDC reaches a rate of {target:g} at α = {alpha:g}: even with all {tests} tests "
+            f"significant it is {rate_at(tests):.3g}. Lower alpha, or fix ndc to have α adjusted."
+        )
+    return high
+
+
+def _solve(rate: Callable[[float], float], target: float, alpha: float) -> float:
+    """Find α by secants on the scale of ln(−ln(1 − p)), where the rate is nearly straight."""
+
+    def stretch(p: float) -> float:
+        return math.log(-math.log1p(-min(max(p, 1e-300), 1 - 1e-12)))
+
+    slope, miss = 1.0, stretch(rate(alpha)) - stretch(target)
+    for _ in range(40):
+        if abs(miss) < 1e-4:
+            return alpha
+        step = max(-2.0, min(2.0, -miss / slope))
+        alpha = -math.expm1(-math.exp(stretch(alpha) + step))
+        previous, miss = miss, stretch(rate(alpha)) - stretch(target)
+        slope = max((miss - previous) / step, 0.3)
+    raise ValueError(f"No α gives a rate of {target:g} with this NDC. Choose a smaller target.")

@@ -1,0 +1,78 @@
+"""The false-positive rate of an MSC protocol, with no simulation.
+
+Under the null, MSC is a Markov chain. With B ~ Beta(M, 1) and φ uniform, both independent of the
+past, (M+1)·MSC′ = M·B·MSC + (1−B) + 2·√(M·MSC·B·(1−B))·cos φ. Its probability is carried forward
+on a grid of z = √(−ln p), separately for each length of the current streak. In z the chain has the
+same marginal law at every M, and one α is one cut for all tests.
+"""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from assrlab import _parallel
+from assrlab._types import Floats, Integers
+
+_SPACING = 0.02
+_TOP = 5.4
+# Below this α the grid ends too close to the cut, and rates are scaled down from the one here.
+_SMALLEST_ALPHA = 1e-9
+
+_steps: dict[tuple[int, float], Any] = {}
+
+
+def false_positive_rate(
+    looks: Integers, ndc: int, alpha: float, spacing: float = _SPACING
+) -> float:
+    from assrlab.sequential._markov_kernels import advance, test
+
+    if len(looks) == 1 or alpha >= 1:
+        return float(alpha)
+    if alpha < _SMALLEST_ALPHA:
+        return false_positive_rate(looks, ndc, _SMALLEST_ALPHA, spacing) * alpha / _SMALLEST_ALPHA
+    z = np.arange(0, _TOP, spacing)
+    missing = [M for M in range(looks[0], looks[-1]) if (M, spacing) not in _steps]
+    built = _parallel.imap(functools.partial(_transition, z=z), missing) if missing else ()
+    _steps.update(zip(((M, spacing) for M in missing), built, strict=True))
+
+    # What lies farther out than this is under a millionth of α.
+    z = z[z**2 < 14 - np.log(alpha)]
+    significant = _share_above((z - np.sqrt(-np.log(alpha))) / spacing)
+    mass, spare = np.zeros((2, len(z), ndc))
+    mass[:, 0] = 2 * z * np.exp(-(z**2)) * spacing
+    mass[0, 0] = 1 - mass.sum()
+    detected = test(mass, significant)
+    for M in range(looks[0], looks[-1]):
+        first, band = _steps[M, spacing]
+        advance(mass, first, band, spare)
+        mass, spare = spare, mass
+        if (M + 1 - looks[0]) % (looks[1] - looks[0]) == 0:
+            detected += test(mass, significant)
+    return float(np.clip(detected, 0, 1))
+
+
+def _transition(windows: int, z: Floats) -> Any:
+    from assrlab.sequential._markov_kernels import transition
+
+    # With few windows a step spans many nodes, and needs more points to be smooth.
+    points = int(np.clip(160 / windows**0.5, 14, 96))
+    nodes, weights = _legendre(points)
+    # The nodes are in t = √(−M ln B), whose density is 2t·exp(−t²).
+    t = 2.3 * (nodes + 1)
+    weights = weights * t * np.exp(-(t**2))
+    cosines = np.cos(np.pi * (np.arange(points) + 0.5) / points)
+    return transition(windows, z, np.exp(-(t**2) / windows), weights / weights.sum(), cosines)
+
+
+@functools.cache
+def _legendre(points: int) -> Any:
+    return np.polynomial.legendre.leggauss(points)
+
+
+def _share_above(x: Floats) -> Floats:
+    """The part of a node's cubic interpolation kernel that lies above a cut `x` nodes below it."""
+    u = np.minimum(abs(x), 2)
+    near = u - u**2 / 4 - u**3 / 3 + u**4 / 8
+    far = u - 11 * u**2 / 12 + u**3 / 3 - u**4 / 24 + 1 / 6
+    return 0.5 + np.sign(x) * np.where(u < 1, near, np.where(u < 2, far, 0.5))

@@ -1,0 +1,121 @@
+"""The rule of consecutive detections."""
+
+import functools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from assrlab import _channels, _checks, _parallel
+from assrlab._types import Floats, Integers
+from assrlab.detection.catalogue import DetectorLike, resolve
+from assrlab.recording import Recording
+from assrlab.sequential import markov, schedule, tallies
+from assrlab.sequential.estimate import Estimate
+from assrlab.sequential.evidence import Evidence
+from assrlab.sequential.rule import Rule
+
+DEFAULT_RUNS = 100_000
+
+
+@dataclass(frozen=True)
+class Protocol(Rule):
+    """Test after m_min windows and then every m_step, until `ndc` tests in a row are significant.
+
+    Parameters
+    ----------
+    m_min, m_step, m_max : int
+        Windows. The steps must end on m_max, where the response is declared absent.
+    ndc : int
+        The number of consecutive detections.
+    alpha : float
+        Of each single test. The exam's own rate is `false_positive_rate()`; see `calibrate`.
+    detector : a name, a function or a Detector
+    early_stop : bool
+        Declare absence as soon as too few tests remain. No detection is lost by it.
+    approximate : bool
+        Use the papers' large-sample critical values.
+    """
+
+    m_min: int
+    m_step: int
+    m_max: int
+    ndc: int = 1
+    alpha: float = 0.05
+    detector: DetectorLike = "msc"
+    early_stop: bool = False
+    approximate: bool = False
+
+    def __post_init__(self) -> None:
+        for name in ("m_min", "m_step", "m_max", "ndc"):
+            object.__setattr__(self, name, _checks.count(name, getattr(self, name)))
+        object.__setattr__(self, "alpha", _checks.probability("alpha", self.alpha))
+        if self.ndc > (tests := len(self.looks)):
+            raise ValueError(
+                f"ndc = {self.ndc} can never be reached, since there are only {tests} tests from "
+                f"{self.m_min} to {self.m_max} in steps of {self.m_step}. Lower ndc or m_step."
+            )
+
+    @functools.cached_property
+    def looks(self) -> Integers:
+        """The numbers of windows after which it tests."""
+        looks = schedule.looks(resolve(self.detector), self.m_min, self.m_step, self.m_max)
+        looks.flags.writeable = False
+        return looks
+
+    def false_positive_rate(
+        self, *, runs: int | None = None, seed: int | None = 0, progress: _parallel.Progress = True
+    ) -> Estimate:
+        """Return the chance that an exam with no response ends in a detection.
+
+        For `msc` and `rice` it is computed exactly, unless `runs` asks for a simulation. Other
+        detectors are simulated, with 100,000 runs by default.
+        """
+        if runs is None and self._is_exact():
+            return Estimate.exact(markov.false_positive_rate(self.looks, self.ndc, self.alpha))
+        runs = DEFAULT_RUNS if runs is None else runs
+        detections, _, _ = tallies.simulate([self], np.zeros(1), runs, seed, progress)
+        return Estimate.counted(int(detections.item()), runs)
+
+    def p_value(
+        self,
+        recording: Recording,
+        frequencies: ArrayLike,
+        channels: _channels.Channels | None = None,
+        window: float = 1.0,
+        *,
+        runs: int = DEFAULT_RUNS,
+        seed: int | None = 0,
+    ) -> Floats:
+        """Return each whole exam's p-value: (frequency, channel).
+
+        It is the false-positive rate of this protocol at the smallest α that would have detected.
+        From a recording shorter than m_max it is an upper bound, and NaN with fewer than `ndc`
+        tests. `runs` and `seed` matter only where the rate is simulated.
+        """
+        single = self.run(recording, frequencies, channels, window).p_values
+        stretches = np.lib.stride_tricks.sliding_window_view(single, self.ndc, axis=-1)
+        needed = np.fmin.reduce(stretches.max(axis=-1), axis=-1)
+        known, result = ~np.isnan(needed), np.full_like(needed, np.nan)
+        if self._is_exact():
+            result[known] = [
+                markov.false_positive_rate(self.looks, self.ndc, a) for a in needed[known]
+            ]
+        else:
+            exams = tallies.NullExams.of_one(self._evidence(), runs, seed, progress=True)
+            result[known] = exams.p_values(self.ndc, needed[known])
+        return result
+
+    def _is_exact(self) -> bool:
+        definition = resolve(self.detector)
+        return definition.like_msc and not (self.approximate and definition.approximate_null)
+
+    def _check(self, evidence: Evidence) -> None:
+        evidence.check_reaches(self.alpha)
+
+    def _decide(self, evidence: Floats, rows: Integers) -> tuple[Any, Any]:
+        from assrlab.sequential import _kernels
+
+        threshold = -np.log(self.alpha)
+        return _kernels.consecutive(evidence, rows, threshold, self.ndc, bool(self.early_stop))

@@ -1,0 +1,113 @@
+"""What all stopping rules share. A new rule supplies `looks` and `_decide`."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from assrlab import _channels, _checks, _parallel
+from assrlab._types import Floats, Integers
+from assrlab.detection import cautions
+from assrlab.detection.catalogue import DetectorLike, resolve
+from assrlab.detection.inputs import Inputs, chosen, measure
+from assrlab.detection.montecarlo import Stream, checked_seed
+from assrlab.recording import Recording
+from assrlab.sequential.evidence import Evidence
+from assrlab.sequential.outcome import DECISIONS, UNDECIDED, Outcome
+
+if TYPE_CHECKING:
+    from assrlab.sequential.monitor import Monitor
+
+_MAX_KEPT = 50_000_000
+
+
+class Rule(ABC):
+    detector: DetectorLike
+    approximate: bool
+
+    @property
+    @abstractmethod
+    def looks(self) -> Integers:
+        """The numbers of windows after which it tests."""
+
+    @abstractmethod
+    def _decide(self, evidence: Floats, rows: Integers) -> tuple[Any, Any]:
+        """Return each exam's decision and the number of the look that made it.
+
+        `evidence` is (row, exam), with NaN where data has run out. Look k is in row `rows[k]`.
+        """
+
+    def _check(self, evidence: Evidence) -> None:  # noqa: B027
+        """Raise if the rule cannot work with these nulls."""
+
+    def run(
+        self,
+        recording: Recording,
+        frequencies: ArrayLike,
+        channels: _channels.Channels | None = None,
+        window: float = 1.0,
+    ) -> Outcome:
+        """Run one exam for each frequency and channel. The arguments are those of `detect`.
+
+        Only usable windows count. If they run out before the rule decides, it is "undecided".
+        """
+        recording, evidence = chosen(recording, channels), self._evidence()
+        inputs = measure(evidence.definition, recording, frequencies, window, self.looks[0])
+        cautions.warn(recording, inputs, window, needed=1)
+        paths = evidence.measured(inputs)
+        return self._outcome(paths, inputs, window, recording.channel_names, recording.source)
+
+    def start(
+        self,
+        frequencies: ArrayLike,
+        fs: float,
+        channel_names: Iterable[str] | None = None,
+        window: float = 1.0,
+    ) -> "Monitor":
+        """Begin exams that are fed one window at a time. They end as `run` would."""
+        from assrlab.sequential.monitor import Monitor
+
+        return Monitor(self, frequencies, fs, channel_names, window)
+
+    def simulate(self, snr: float = 0.0, *, runs: int = 1000, seed: int | None = None) -> Outcome:
+        """Run simulated exams with this per-window SNR. Each is one channel of the result."""
+        if _checks.count("runs", runs) * len(self.looks) > _MAX_KEPT:
+            raise ValueError(
+                f"simulate keeps every p-value, and its size limit is {_MAX_KEPT:,} of them. "
+                f"Use at most {_MAX_KEPT // len(self.looks):,} runs, or sequential.performance."
+            )
+        evidence, snr = self._evidence(), _checks.number("snr", _checks.snrs(snr))
+        trials = evidence.simulation(snr, runs, checked_seed(seed), Stream.TRIAL)
+        paths = evidence.of(np.hstack(list(_parallel.imap(trials.statistics, trials.blocks))))
+        whole = np.broadcast_to(1 + 0j, (1, paths.shape[1], self.looks[-1]))
+        names = [f"run {run}" for run in range(paths.shape[1])]
+        inputs = Inputs(np.array([np.nan]), whole, whole)
+        return self._outcome(paths[:, None], inputs, 1.0, names, "Simulated exams")
+
+    def _evidence(self, progress: _parallel.Progress = True) -> Evidence:
+        evidence = Evidence(resolve(self.detector), self.looks, self.approximate, progress)
+        self._check(evidence)
+        return evidence
+
+    def _stops(self, paths: Floats, rows: Integers, available: Integers) -> tuple[Any, Integers]:
+        """Return the decisions on (row, frequency, channel), and the windows that each took."""
+        flat = np.ascontiguousarray(paths.reshape(len(paths), -1))
+        decision, look = (each.reshape(available.shape) for each in self._decide(flat, rows))
+        return decision, np.where(decision == UNDECIDED, available, self.looks[look])
+
+    def _outcome(
+        self, paths: Floats, inputs: Inputs, window: float, names: list[str], source: str
+    ) -> Outcome:
+        decision, windows = self._stops(paths, np.arange(len(paths)), inputs.windows)
+        return Outcome(
+            frequencies=inputs.rates,
+            channel_names=names,
+            decision=DECISIONS[decision],
+            windows=windows,
+            seconds=np.multiply(window, inputs.elapsed(windows, decision != UNDECIDED)),
+            looks=self.looks,
+            p_values=np.exp(-np.moveaxis(paths, 0, -1)),
+            source=source,
+        )

@@ -1,0 +1,98 @@
+"""Many sweeps and their performance, on this machine or on an executor."""
+
+import itertools
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from assrlab import _checks, _parallel
+from assrlab.detection.catalogue import DetectorLike
+from assrlab.detection.montecarlo import checked_seed
+from assrlab.sequential.calibration import plan_sweep, sweep
+from assrlab.sequential.comparison import performance
+from assrlab.sequential.protocol import DEFAULT_RUNS
+
+if TYPE_CHECKING:
+    import pandas
+
+
+def study(
+    m_max: int | Sequence[int],
+    snr: ArrayLike,
+    detectors: Sequence[DetectorLike] = ("msc",),
+    *,
+    target: float = 0.05,
+    ndc: int | None = None,
+    early_stop: bool = False,
+    calibration_runs: int = DEFAULT_RUNS,
+    runs: int = 10_000,
+    seed: int | None = 0,
+    executor: Any = None,
+    progress: _parallel.Progress = True,
+) -> "pandas.DataFrame":
+    """Sweep each `m_max` with each detector, and return `performance` at each SNR, in one table.
+
+    `executor` is anything whose `submit` returns futures: one from `concurrent.futures`, or a Dask
+    client. Each sweep is a task, and then each sweep at each SNR. The result does not depend on it.
+    """
+    import pandas
+
+    seed, snrs = checked_seed(seed), _checks.snrs(snr).ravel()
+    listed = detectors if isinstance(detectors, list | tuple) else [detectors]
+    cases = list(itertools.product(np.ravel(m_max).tolist(), listed))
+    if not cases or not snrs.size:
+        raise ValueError("A study needs at least one m_max, one SNR and one detector.")
+    for length, detector in cases:
+        for size in (calibration_runs, runs):
+            plan_sweep(length, target, ndc, detector, size)
+
+    with _parallel.reporting(progress, len(cases) * (1 + len(snrs)), "Study") as advance:
+        settings = target, ndc, early_stop, calibration_runs, seed
+        sweeps = _gather(executor, _sweep, [(*case, *settings) for case in cases], advance)
+        starts = np.cumsum([0, *map(len, sweeps)])
+        tables = [
+            table.set_index(table.index + at) for table, at in zip(sweeps, starts, strict=False)
+        ]
+        tasks = [(table, ratio, runs, seed) for table in tables for ratio in snrs]
+        curves = _gather(executor, _performance, tasks, advance)
+    # What comes back from another process is a copy of the detector, which would not equal it.
+    for index, table in enumerate(curves):
+        table["detector"] = pandas.Series([cases[index // len(snrs)][1]] * len(table), dtype=object)
+    return pandas.concat(curves).sort_values("protocol", kind="stable", ignore_index=True)
+
+
+def _sweep(
+    m_max: int,
+    detector: DetectorLike,
+    target: float,
+    ndc: int | None,
+    early: bool,
+    runs: int,
+    seed: int,
+) -> "pandas.DataFrame":
+    table = sweep(m_max, target, ndc=ndc, detector=detector, runs=runs, seed=seed, progress=False)
+    return table.assign(early_stop=early)
+
+
+def _performance(table: "pandas.DataFrame", snr: float, runs: int, seed: int) -> "pandas.DataFrame":
+    return performance(table, snr, runs=runs, seed=seed, progress=False)
+
+
+def _gather(
+    executor: Any, work: Callable[..., Any], tasks: list[Any], advance: Callable[[], object]
+) -> list[Any]:
+    futures: list[Any] = []
+    results = []
+    try:
+        if executor is not None:
+            futures.extend(executor.submit(work, *task) for task in tasks)
+        for number, task in enumerate(tasks):
+            results.append(futures[number].result() if futures else work(*task))
+            advance()
+    finally:
+        for future in futures:
+            if not future.done():
+                future.cancel()
+    return results

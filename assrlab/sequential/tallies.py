@@ -1,0 +1,168 @@
+"""Counts over many simulated exams, in bounded memory. Integers add up the same in any order."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from assrlab import _parallel
+from assrlab._types import Floats, Integers
+from assrlab.detection.catalogue import resolve
+from assrlab.detection.montecarlo import Simulation, Stream, checked_seed
+from assrlab.sequential.evidence import Evidence
+from assrlab.sequential.outcome import PRESENT
+from assrlab.sequential.rule import Rule
+
+# √(−ln p) is kept in 16 bits, which resolves α to 0.03 % of itself and reaches 10⁻¹².
+_SCALE = 12_288
+_BIN_BITS = 5
+_BINS = 2 ** (16 - _BIN_BITS)
+_KEPT_BYTES = 500e6
+
+
+def by_detector(rules: Sequence[Rule]) -> Iterator[tuple[list[int], Integers]]:
+    """Yield the numbers of the rules that can share their evidence, and all of their looks."""
+    groups: dict[object, list[int]] = {}
+    for number, rule in enumerate(rules):
+        groups.setdefault((rule.detector, rule.approximate), []).append(number)
+    for numbers in groups.values():
+        yield numbers, np.unique(np.concatenate([rules[number].looks for number in numbers]))
+
+
+def shared_evidence(
+    rules: Sequence[Rule], looks: Integers, progress: _parallel.Progress
+) -> Evidence:
+    evidence = Evidence(resolve(rules[0].detector), looks, rules[0].approximate, progress)
+    for rule in rules:
+        rule._check(evidence)
+    return evidence
+
+
+def simulate(
+    rules: Sequence[Rule], snrs: Floats, runs: int, seed: int | None, progress: _parallel.Progress
+) -> Integers:
+    """Return detections, windows and squared windows, each summed over exams: (3, rule, snr).
+
+    All rules meet the same noise, which makes their differences surer than their levels.
+    """
+    seed = checked_seed(seed)
+    totals = np.zeros((3, len(rules), len(snrs)), np.int64)
+    for numbers, looks in by_detector(rules):
+        group = [rules[number] for number in numbers]
+        definition = resolve(group[0].detector)
+        trials = [Simulation(definition, looks, snr, runs, seed, Stream.TRIAL) for snr in snrs]
+        work = _block_counter(group, shared_evidence(group, looks, progress), trials)
+        blocks = [(column, block) for column in range(len(snrs)) for block in trials[0].blocks]
+        with _parallel.reporting(progress, len(blocks), "Simulating exams") as advance:
+            for (column, _), counts in zip(blocks, _parallel.imap(work, blocks), strict=True):
+                totals[:, numbers, column] += counts
+                advance()
+    return totals
+
+
+def _block_counter(
+    rules: Sequence[Rule], evidence: Evidence, trials: Sequence[Simulation]
+) -> Callable[[tuple[int, int]], Integers]:
+    rows = [np.searchsorted(evidence.looks, rule.looks) for rule in rules]
+
+    def count(task: tuple[int, int]) -> Integers:
+        paths = np.ascontiguousarray(evidence.of(trials[task[0]].statistics(task[1])))
+        counts = np.empty((3, len(rules)), np.int64)
+        for number, (rule, own_rows) in enumerate(zip(rules, rows, strict=True)):
+            decision, look = rule._decide(paths, own_rows)
+            windows = rule.looks[look]
+            counts[:, number] = (
+                np.count_nonzero(decision == PRESENT),
+                windows.sum(),
+                windows @ windows,
+            )
+        return counts
+
+    return count
+
+
+class NullExams:
+    """Exams with no response, under many schedules that end on the same look.
+
+    A schedule is a step, in rows of `evidence.looks`, and a number of tests.
+    """
+
+    def __init__(
+        self,
+        evidence: Evidence,
+        steps: Integers,
+        tests: Integers,
+        runs: int,
+        seed: int | None,
+        progress: _parallel.Progress,
+    ) -> None:
+        self._evidence, self._steps, self.tests, self._progress = evidence, steps, tests, progress
+        self._trials = evidence.simulation(0, runs, checked_seed(seed), Stream.CALIBRATION)
+        self.runs = int(runs)
+        # What does not fit is simulated again for the second pass, from the same seeds.
+        self._room = len(self._trials.blocks) * _KEPT_BYTES / (2 * len(evidence.looks) * runs)
+        self._kept: dict[int, Any] = {}
+
+    @classmethod
+    def of_one(
+        cls, evidence: Evidence, runs: int, seed: int | None, progress: _parallel.Progress
+    ) -> "NullExams":
+        return cls(evidence, np.array([1]), np.array([len(evidence.looks)]), runs, seed, progress)
+
+    def rates_by_ndc(self, alpha: float) -> Floats:
+        """Return the false-positive rate at this α for NDC = 1, 2, …: (schedule, ndc)."""
+        from assrlab.sequential._kernels import count_streaks
+
+        threshold, width = round(np.sqrt(-np.log(alpha)) * _SCALE), int(self.tests.max()) + 1
+        total = np.zeros((len(self.tests), width), np.int32)
+
+        def count(levels: Any) -> Any:
+            return count_streaks(levels, self._steps, self.tests, threshold, width)
+
+        for counts in self._each_block(count, "Finding NDC", keep=True):
+            total += counts
+        return total[:, 1:] / self.runs
+
+    def alphas(self, ndc: Integers, rates: Sequence[float]) -> Floats:
+        """Return the α at which each schedule has each false-positive rate: (schedule, rate)."""
+        wanted, edges = np.multiply(rates, self.runs), np.arange(_BINS, -1, -1)
+        found = [np.interp(wanted, np.append(0, row[::-1]), edges) for row in self._at_least(ndc)]
+        return np.exp(-((np.array(found) * 2**_BIN_BITS / _SCALE) ** 2))
+
+    def p_values(self, ndc: int, alphas: Floats) -> Floats:
+        """Return the first schedule's false-positive rate at each α, never rounded to zero."""
+        with np.errstate(divide="ignore"):
+            position = np.sqrt(-np.log(alphas)) * _SCALE / 2**_BIN_BITS
+        beyond = np.interp(position, np.arange(_BINS), self._at_least(np.array([ndc]))[0])
+        return (1 + beyond) / (1 + self.runs)
+
+    def _at_least(self, ndc: Integers) -> Integers:
+        """An exam detects at every level up to that of its best streak, so this serves all α."""
+        from assrlab.sequential._kernels import add_to_histograms, best_streaks
+
+        histograms = np.zeros((len(self.tests), _BINS), np.int32)
+
+        def streaks(levels: Any) -> Any:
+            return best_streaks(levels, self._steps, self.tests, ndc)
+
+        for best in self._each_block(streaks, "Adjusting α", keep=False):
+            add_to_histograms(best, _BIN_BITS, histograms)
+        return histograms[:, ::-1].cumsum(axis=1)[:, ::-1]
+
+    def levels(self, block: int) -> Any:
+        from assrlab.sequential._kernels import quantise
+
+        paths = self._evidence.of(self._trials.statistics(block))
+        return quantise(np.ascontiguousarray(paths), float(_SCALE))
+
+    def _each_block(self, work: Callable[[Any], Any], label: str, keep: bool) -> Iterator[Any]:
+        def on_block(block: int) -> Any:
+            levels = self._kept.pop(block) if block in self._kept else self.levels(block)
+            if keep and block < self._room:
+                self._kept[block] = levels
+            return work(levels)
+
+        with _parallel.reporting(self._progress, len(self._trials.blocks), label) as advance:
+            for result in _parallel.imap(on_block, self._trials.blocks):
+                yield result
+                advance()
