@@ -1,9 +1,11 @@
 """A plotting function and its controls, as one card."""
 
+import contextlib
 import functools
 import html
 import inspect
-from collections.abc import Callable, Sequence
+import threading
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import ipywidgets
@@ -13,9 +15,11 @@ from IPython.display import display
 from assrlab import _checks
 from assrlab.ui._canvas import Canvas
 from assrlab.ui._notice import Notice
-from assrlab.ui._style import classed, stylesheet
+from assrlab.ui._style import classed, stylesheet, unbroken
 
 Plot = Callable[..., Any]
+
+_PATIENCE_SECONDS = 0.4
 
 
 def panel(
@@ -103,10 +107,21 @@ class Panel(ipywidgets.VBox):
         return self._canvas.figure
 
     def _moved(self, name: str, _: object) -> None:
-        with self._errors[name].catching():
+        with self._errors[name].catching(), self._busy_if_slow():
             self._draw()
             for notice in self._errors.values():
                 notice.say("")
+
+    @contextlib.contextmanager
+    def _busy_if_slow(self) -> Iterator[None]:
+        timer = threading.Timer(_PATIENCE_SECONDS, self.add_class, ["al-busy"])
+        timer.start()
+        try:
+            yield
+        finally:
+            timer.cancel()
+            timer.join()
+            self.remove_class("al-busy")
 
     def _draw(self) -> None:
         values = {name: control.value for name, control in self.controls.items()}
@@ -139,7 +154,7 @@ def _parameters(plot: Plot) -> tuple[int, dict[str, Any]]:
 
 def _as_html(part: object) -> str:
     if isinstance(part, str):
-        return f"<p>{html.escape(part)}</p>"
+        return f"<p>{html.escape(unbroken(part))}</p>"
     render = getattr(part, "_repr_html_", None)
     # Whatever else a function returns, such as the lines from ax.plot, is not meant to be shown.
     return f'<div class="al-rich">{render()}</div>' if render else ""

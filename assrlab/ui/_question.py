@@ -11,7 +11,7 @@ import mistune
 import numpy as np
 
 from assrlab.ui._notice import Notice
-from assrlab.ui._style import classed, stylesheet
+from assrlab.ui._style import classed, stylesheet, unbroken
 
 _markdown = mistune.create_markdown(escape=True, plugins=["math"])
 
@@ -142,4 +142,4 @@ class Question(ipywidgets.VBox):
 
 
 def _html(text: str) -> str:
-    return str(_markdown(inspect.cleandoc(text)))
+    return str(_markdown(unbroken(inspect.cleandoc(text))))

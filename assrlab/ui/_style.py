@@ -1,5 +1,6 @@
 """One look for every figure and widget."""
 
+import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -61,6 +62,11 @@ def stylesheet() -> ipywidgets.HTML:
     """Return a hidden widget with the CSS. It travels with each card, so it works in any page."""
     css = Path(__file__).with_name("widgets.css").read_text(encoding="utf-8")
     return classed(ipywidgets.HTML(f"<style>{css}</style>"), "al-hidden")
+
+
+def unbroken(text: str) -> str:
+    """Keep a per cent sign on the same line as its number."""
+    return re.sub(r"(?<=\d) %(?! ?\d)", "\N{NO-BREAK SPACE}%", text)
 
 
 def classed(widget: Any, name: str) -> Any:
