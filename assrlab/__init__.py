@@ -3,17 +3,20 @@
 import importlib
 from types import ModuleType
 
-from assrlab import datasets, sequential, simulate, stimulus
+from assrlab import compare, datasets, sequential, simulate, stimulus
+from assrlab.clock import estimate_fs
 from assrlab.detection.detect import detect
 from assrlab.detection.detector import Detector
 from assrlab.detection.narrowband import narrowband
 from assrlab.detection.result import Detection
+from assrlab.detection.subsets import subset_statistics
 from assrlab.detection.theory import (
     critical_value,
     detection_probability,
     p_value,
     simulate_statistic,
 )
+from assrlab.io.reading import read
 from assrlab.recording import Recording
 from assrlab.sequential.calibration import calibrate, sweep
 from assrlab.sequential.protocol import Protocol
@@ -26,16 +29,20 @@ __all__ = [
     "Protocol",
     "Recording",
     "calibrate",
+    "compare",
     "critical_value",
     "datasets",
     "detect",
     "detection_probability",
+    "estimate_fs",
     "narrowband",
     "p_value",
+    "read",
     "sequential",
     "simulate",
     "simulate_statistic",
     "stimulus",
+    "subset_statistics",
     "sweep",
 ]
 

@@ -1,13 +1,20 @@
 """Channel names, and finding a channel by its name or its index."""
 
+import functools
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from assrlab import _checks
+from assrlab._types import Floats
 
 Channels = str | int | Iterable[str | int]
+
+NIAS = tuple("FCz F4 T6 P4 T4 Oz C4 T5 P3 F7 F3 T3 C3 Fz Pz Cz".split())  # noqa: SIM905
+# The 10-10 system renamed four electrodes, and the NIAS lab writes FCz as FC.
+_SYNONYMS = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8", "fc": "fcz"}
 
 
 def checked_names(names: Iterable[str] | None, shape: tuple[int, ...]) -> list[str]:
@@ -52,4 +59,21 @@ def _index(names: Sequence[str], channel: str | int) -> int:
 
 
 def _plain(name: str) -> str:
-    return name.strip().casefold()
+    """Strip what recorders add to an electrode's name. A bipolar name such as Fz-Cz stays whole."""
+    plain = re.sub(r"^(eeg|exg)[\s_:-]+", "", name.strip().casefold())
+    plain = re.sub(r"[\s_:-]+(ref|le|re|avg|av|car|[am][12]|a1a2)$", "", plain.rstrip(". "))
+    return "-".join(_SYNONYMS.get(part, part) for part in re.split(r"\s*-\s*", plain))
+
+
+def directions(names: Iterable[str]) -> Floats:
+    """Return each electrode's direction from the centre of the head: (right, front, up), or NaN."""
+    return np.array([_montage().get(_plain(name), np.full(3, np.nan)) for name in names])
+
+
+@functools.cache
+def _montage() -> dict[str, Floats]:
+    import mne
+
+    # The 10-10 system on a sphere, with Cz on top and Fpz, T7, Oz and T8 near the equator.
+    places = mne.channels.make_standard_montage("easycap-M1").get_positions()["ch_pos"]
+    return {_plain(name): place / np.linalg.norm(place) for name, place in places.items()}

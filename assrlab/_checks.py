@@ -50,6 +50,12 @@ def probability(name: str, value: Any) -> float:
     return checked
 
 
+def correlation(value: Any) -> float:
+    if not 0 <= (checked := number("correlation", value)) < 1:
+        raise ValueError(f"correlation runs from 0 up to, but not including, 1. It is {checked:g}.")
+    return checked
+
+
 def snrs(values: ArrayLike) -> Floats:
     snr = np.asarray(values, dtype=float)
     if not np.all(np.isfinite(snr) & (snr >= 0)):
@@ -85,3 +91,25 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> ValueError:
     return ValueError(
         f"Unknown {kind} {name!r}.{guess} Choose from: {', '.join(choices.values())}."
     )
+
+
+def samples(data: ArrayLike) -> Floats:
+    try:
+        if np.iscomplexobj(data):
+            raise TypeError("it is complex, like a spectrum.")
+        checked = np.array(data, dtype=float, ndmin=2, order="C")
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"data must be real numbers in rows of equal length: {error}") from None
+    if np.ma.isMaskedArray(data):
+        checked[np.atleast_2d(np.ma.getmaskarray(data))] = np.nan
+    if checked.ndim != 2 or checked.size == 0:
+        raise ValueError(
+            f"data must be (channel, sample) and not empty, but its shape is {checked.shape}. "
+            "Join trials along the samples and give their starts as onsets."
+        )
+    if np.isinf(checked).any():
+        channel, sample = np.argwhere(np.isinf(checked))[0]
+        raise ValueError(
+            f"data is infinite in channel {channel} at sample {sample}. Mark lost samples with NaN."
+        )
+    return checked

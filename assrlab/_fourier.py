@@ -44,13 +44,13 @@ def amplitudes(windows: Floats, starts: Integers, cycles: Floats) -> Complexes:
     (frequency, channel, window): A·exp(iφ) for A·cos(2πft + φ). On a bin it is 2/L times the DFT.
     """
     length = windows.shape[-1]
-    centred = windows - windows.mean(axis=-1, keepdims=True)
     blocks = np.array_split(cycles, 1 + len(cycles) * length // _KERNEL_ELEMENTS)
     fitted = np.concatenate(
-        [_project(centred, _least_squares(block, length)) for block in blocks if block.size]
+        [_project(windows, _least_squares(block, length)) for block in blocks if block.size]
     )
-    swing = np.ptp(windows, axis=-1)
-    fitted[(abs(fitted) <= _ROUNDING * swing) | (swing == 0)] = 0
+    top, bottom = windows.max(axis=-1), windows.min(axis=-1)
+    rounding = _ROUNDING * (top - bottom) + 1e-14 * abs(top)
+    fitted[(abs(fitted) <= rounding) | (top == bottom)] = 0
     return fitted * _to_onset(cycles, starts)
 
 
@@ -64,12 +64,13 @@ def moments(windows: Floats, starts: Integers, cycles: Floats, orders: int) -> C
     length = windows.shape[-1]
     basis = legendre_basis(length, orders)
     expanded = []
-    for rate in cycles:
-        kernel = _phasors(rate, length) * basis * 2 / length
-        if abs(rate * length - round(rate * length)) > 1e-9:
-            kernel -= kernel.mean(axis=0)  # Off a bin, the amplifier's offset would leak in.
-        expanded.append(_project(windows, kernel))
-    return np.stack(expanded, axis=1) * _to_onset(cycles, starts)
+    for block in np.array_split(cycles, 1 + len(cycles) * basis.size // _KERNEL_ELEMENTS):
+        kernel = _phasors(block, length)[:, None] * basis[..., None] * 2 / length
+        # Off a bin, the amplifier's offset would leak in.
+        kernel -= kernel.mean(axis=0) * (abs(block * length - np.round(block * length)) > 1e-9)
+        projected = _project(windows, kernel.reshape(length, -1))
+        expanded.append(projected.reshape(orders, len(block), *windows.shape[:-1]))
+    return np.concatenate(expanded, axis=1) * _to_onset(cycles, starts)
 
 
 def nearby_bins(moments: Complexes, offsets: Integers) -> Complexes:

@@ -2,6 +2,8 @@
 
 import html
 from abc import ABC, abstractmethod
+from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,18 +16,33 @@ if TYPE_CHECKING:
 _ROWS_SHOWN = 60
 
 
+def csv_bytes(table: "pandas.DataFrame") -> bytes:
+    def as_text(cell: object) -> object:
+        risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+        return f"'{cell}" if risky else cell
+
+    # The byte-order mark is what makes Excel read UTF-8.
+    return table.map(as_text).rename(columns=as_text).to_csv(index=False).encode("utf-8-sig")
+
+
 class Tabular(ABC):
     @abstractmethod
     def to_frame(self) -> "pandas.DataFrame":
         """Return the result as a pandas table."""
 
+    def to_csv(self, path: str | PathLike[str]) -> None:
+        """Save the table. Names that a spreadsheet would run as formulas are marked as text."""
+        Path(path).write_bytes(csv_bytes(self.to_frame()))
+
     @abstractmethod
     def _heading(self) -> str: ...
 
     def _by_test(self, frequencies: Floats, names: list[str], columns: str) -> "pandas.DataFrame":
-        """Return these (frequency, channel) attributes with one row for each test."""
+        """Return these attributes with one row for each test."""
         import pandas
 
+        if getattr(self, columns.split()[0]).ndim == 1:
+            names = [" + ".join(names) if len(names) <= 4 else f"{len(names)} channels"]
         tests = {
             "frequency": np.repeat(frequencies, len(names)),
             "channel": np.tile(names, len(frequencies)),
@@ -38,7 +55,10 @@ class Tabular(ABC):
         return self.to_frame()
 
     def __repr__(self) -> str:
-        table = self._readable().to_string(index=False, max_rows=_ROWS_SHOWN, na_rep="–")
+        return self._as_text(_ROWS_SHOWN)
+
+    def _as_text(self, rows: int | None) -> str:
+        table = self._readable().to_string(index=False, max_rows=rows, na_rep="–")
         return f"{self._heading()}\n{table}"
 
     def _repr_html_(self) -> str:

@@ -13,7 +13,8 @@ from pathlib import Path
 
 from assrlab import _checks, _download, _resources
 from assrlab._download import UnavailableError
-from assrlab.io import _lab_mat, _mne, _openbci
+from assrlab.io import _lab_mat, _openbci, _text
+from assrlab.io.reading import read
 from assrlab.recording import Recording
 
 __all__ = ["NAMES", "Dataset", "UnavailableError", "describe", "load", "path", "stored_results"]
@@ -24,8 +25,7 @@ class Dataset:
     """What a recording is and whose.
 
     `channel` is the one with the clearest response, and a recording that `drifts` needs a
-    high-pass filter. Where the stimulus changes, `blocks` holds the first sample, the end and the
-    rate of each stretch.
+    high-pass filter. `events` stand in for the marks that a file lacks.
     """
 
     name: str
@@ -44,7 +44,7 @@ class Dataset:
     member: str = ""
     channel_names: list[str] | None = None
     drifts: bool = False
-    blocks: list[list[int]] | None = None
+    events: list[tuple[int, int, str]] | None = None
 
 
 _REGISTRY = tomllib.loads((_resources.DATA / "datasets.toml").read_text(encoding="utf-8"))
@@ -89,14 +89,15 @@ def load(
             (member,) = (
                 entry for entry in archive.namelist() if Path(entry).name == dataset.member
             )
-            recording = _openbci.parse(archive.read(member).decode("ascii"))
+            recording = _openbci.parse(_text.decode(archive.read(member)))
     else:
-        recording = _lab_mat.read(file) if file.suffix == ".mat" else _mne.read_epochs(file)
+        recording = read(file)
     return recording.replace(
         channel_names=dataset.channel_names or recording.channel_names,
         rates=dataset.rates,
         mains=dataset.mains,
         source=dataset.source,
+        events=dataset.events or recording.events,
     )
 
 

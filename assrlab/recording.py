@@ -4,21 +4,14 @@ import itertools
 import math
 import warnings
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from assrlab import _channels, _checks, _filters, _fourier
-from assrlab._types import Complexes, Floats, Integers
-
-
-class _Layout(NamedTuple):
-    """Where the windows lie."""
-
-    starts: Integers
-    since_onset: Integers
-    length: int
+from assrlab import _channels, _checks, _events, _filters, _fourier, _windows
+from assrlab._events import Event
+from assrlab._types import Complexes, Floats
 
 
 class Recording:
@@ -40,6 +33,8 @@ class Recording:
     onsets : list of int, optional
         Samples at which the stimulus starts afresh, one for each trial. No window crosses an
         onset, and phase is counted from the latest one.
+    events : list of (sample, length, label), optional
+        Marks for `select`, in samples.
     """
 
     def __init__(
@@ -52,14 +47,17 @@ class Recording:
         mains: float | None = None,
         source: str = "",
         onsets: Iterable[int] = (0,),
+        events: Iterable[tuple[int, int, str]] = (),
     ) -> None:
-        self.data = _checked_samples(data)
+        self.data = _checks.samples(data)
         self.fs = _checks.positive("The sampling rate fs", fs)
         self.channel_names = _channels.checked_names(channel_names, self.data.shape)
         self.rates = tuple(_checks.rates(rates, self.fs).tolist())
         self.mains = None if mains is None else _checks.positive("mains", mains)
         self.source = source
         self.onsets = tuple(int(onset) for onset in onsets)
+        marks = sorted(Event(int(at), int(length), str(label)) for at, length, label in events)
+        self.events = tuple(_events.within(marks, 0, self.data.shape[1], shift=0))
         edges = (*self.onsets, self.data.shape[1])
         if not self.onsets or any(a >= b or b <= 0 for a, b in itertools.pairwise(edges)):
             raise ValueError(
@@ -95,7 +93,7 @@ class Recording:
 
     def replace(self, **changes: Any) -> "Recording":
         """Return a copy with other constructor arguments: `replace(fs=250.75)` mends a clock."""
-        kept = ("data", "fs", "channel_names", "rates", "mains", "source", "onsets")
+        kept = ("data", "fs", "channel_names", "rates", "mains", "source", "onsets", "events")
         return Recording(**({name: getattr(self, name) for name in kept} | changes))
 
     def pick(self, channels: _channels.Channels) -> "Recording":
@@ -118,16 +116,75 @@ class Recording:
         shifted = [onset - first for onset in self.onsets if onset < last]
         running = [onset for onset in shifted if onset <= 0][-1:]
         onsets = running + [onset for onset in shifted if onset > 0]
-        return self.replace(data=self.data[:, first:last], onsets=onsets or (0,))
+        events = _events.within(self.events, first, last, -first)
+        return self.replace(data=self.data[:, first:last], onsets=onsets or (0,), events=events)
+
+    def select(
+        self, labels: str | int | Iterable[str | int], duration: float | None = None
+    ) -> "Recording":
+        """Keep the stretches marked by these `events`, as trials whose phase starts at the mark.
+
+        Each lasts `duration` seconds, or else as long as its event, or else until the next event.
+        """
+        length = (
+            None if duration is None else round(_checks.positive("duration", duration) * self.fs)
+        )
+        stretches = _events.stretches(self.events, labels, length, self.data.shape[1])
+        onsets = np.cumsum([0] + [end - first for first, end in stretches[:-1]])
+        moved = zip(stretches, onsets, strict=True)
+        return self.replace(
+            data=np.hstack([self.data[:, first:end] for first, end in stretches]),
+            onsets=onsets,
+            events=[e for (a, b), at in moved for e in _events.within(self.events, a, b, at - a)],
+        )
+
+    def rereference(self, reference: _channels.Channels = "average") -> "Recording":
+        """Subtract a channel, the mean of several, or the "average" of all.
+
+        A single reference channel becomes zero, and is dropped.
+        """
+        everything = isinstance(reference, str) and reference == "average"
+        rows = _channels.indices(
+            self.channel_names, self.channel_names if everything else reference
+        )
+        kept = [row for row in range(len(self.data)) if rows != [row]]
+        if not kept:
+            raise ValueError("One channel cannot be referred to itself. It takes at least two.")
+        return self.replace(data=self.data - self.data[rows].mean(axis=0)).pick(kept)
+
+    def bipolar(self, pairs: Iterable[tuple[str | int, str | int]] | None = None) -> "Recording":
+        """Return the difference of each pair of channels, or of all pairs, named as in "Fz-Oz"."""
+        names = self.channel_names
+        listed = itertools.combinations(range(len(names)), 2) if pairs is None else pairs
+        rows = [
+            _channels.indices(names, pair) if len(pair) == 2 and not isinstance(pair, str) else []
+            for pair in listed
+        ]
+        if not rows or not all(rows):
+            raise ValueError('Give pairs of channels, as in bipolar([("Fz", "Oz")]).')
+        return self.replace(
+            data=[self.data[a] - self.data[b] for a, b in rows],
+            channel_names=[f"{names[a]}-{names[b]}" for a, b in rows],
+        )
+
+    def to_mne(self) -> Any:
+        """Return an MNE Raw, with gaps, events and onsets as annotations. `read` undoes this."""
+        from assrlab.io._mne import to_raw
+
+        return to_raw(self)
 
     def windows(self, window: float = 1.0) -> Floats:
         """Cut into windows of `window` seconds: (channel, window, sample).
 
         Window i starts at the sample nearest to i·`window` and holds the whole samples that fit,
         so a fractional sampling rate does not make the windows drift. A last part is left out.
+        The result may be a read-only view.
         """
         starts, _, length = self._layout(window)
-        return np.lib.stride_tricks.sliding_window_view(self.data, length, axis=1)[:, starts]
+        every = np.lib.stride_tricks.sliding_window_view(self.data, length, axis=1)
+        if np.array_equal(starts, np.arange(len(starts)) * length):
+            return every[:, : starts[-1] + 1 : length]
+        return every[:, starts]
 
     def fourier(self, frequencies: ArrayLike, window: float = 1.0) -> Complexes:
         """Return each window's complex amplitude in volts: (frequency, channel, window).
@@ -202,6 +259,16 @@ class Recording:
         """Remove one line, such as the mains, with a zero-phase notch `width` Hz wide."""
         return self._filtered(_filters.notch(frequency, width, self.fs), causal=False)
 
+    def _tested_and_empty(
+        self, frequencies: ArrayLike | None, empty: ArrayLike | None, window: float
+    ) -> tuple[Floats, Floats]:
+        rates = _checks.rates(self.rates if frequencies is None else frequencies, self.fs)
+        if rates.size == 0:
+            raise ValueError("This recording does not know its rates. Give the stimulated ones.")
+        if empty is None:
+            empty = self.replace(rates=np.union1d(self.rates, rates)).empty_bins(window=window)
+        return rates, _checks.rates(empty, self.fs)
+
     def _filtered(self, sections: Floats, causal: bool) -> "Recording":
         trials = np.split(self.data, [onset for onset in self.onsets if onset > 0], axis=1)
         return self.replace(
@@ -212,45 +279,5 @@ class Recording:
         since_onset = self._layout(window).since_onset
         return _fourier.moments(self.windows(window), since_onset, rates / self.fs, orders)
 
-    def _layout(self, window: float) -> _Layout:
-        step = _checks.positive("window", window) * self.fs
-        length = math.floor(step + 1e-6)
-        if length < 4:
-            raise ValueError(
-                f"A window of {window:g} s holds {length} samples at {self.fs:g} Hz. "
-                "window is in seconds and must hold at least 4 samples."
-            )
-        starts, since_onset = [], []
-        for onset, end in itertools.pairwise((*self.onsets, self.data.shape[1])):
-            laid = max(onset, 0) + np.floor(np.arange(0, end - max(onset, 0), step) + 0.5)
-            starts.append(laid[laid + length <= end].astype(np.int64))
-            since_onset.append(starts[-1] - onset)
-        if not any(map(len, starts)):
-            raise ValueError(
-                f"No window of {window:g} s fits in this recording of {self.duration:g} s"
-                + (f" in {len(self.onsets)} trials" if len(self.onsets) > 1 else "")
-                + ". window is in seconds: use a shorter one, or a longer recording."
-            )
-        return _Layout(np.concatenate(starts), np.concatenate(since_onset), length)
-
-
-def _checked_samples(data: ArrayLike) -> Floats:
-    try:
-        if np.iscomplexobj(data):
-            raise TypeError("it is complex, like a spectrum.")
-        samples = np.array(data, dtype=float, ndmin=2, order="C")
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"data must be real numbers in rows of equal length: {error}") from None
-    if np.ma.isMaskedArray(data):
-        samples[np.atleast_2d(np.ma.getmaskarray(data))] = np.nan
-    if samples.ndim != 2 or samples.size == 0:
-        raise ValueError(
-            f"data must be (channel, sample) and not empty, but its shape is {samples.shape}. "
-            "Join trials along the samples and give their starts as onsets."
-        )
-    if np.isinf(samples).any():
-        channel, sample = np.argwhere(np.isinf(samples))[0]
-        raise ValueError(
-            f"data is infinite in channel {channel} at sample {sample}. Mark lost samples with NaN."
-        )
-    return samples
+    def _layout(self, window: float) -> _windows.Layout:
+        return _windows.layout(window, self.fs, self.onsets, self.data.shape[1])

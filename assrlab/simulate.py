@@ -1,16 +1,17 @@
 """Simulated EEG, in the time domain or as one Fourier coefficient for each window."""
 
-from typing import Literal
+from collections.abc import Iterable
+from typing import Any, Literal
 
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from assrlab import _checks
+from assrlab import _channels, _checks
 from assrlab._types import Complexes, Floats
 from assrlab.recording import Recording
 
-__all__ = ["coefficients", "eeg", "noise_level"]
+__all__ = ["coefficients", "eeg", "head", "noise_level"]
 
 # Hz: nV. A smooth outline of a resting adult's EEG at FCz, recorded with NIASv1.
 _SPECTRUM = {
@@ -37,6 +38,7 @@ def eeg(
     phase: ArrayLike = 0.0,
     fs: float = 1000.0,
     channels: int = 1,
+    correlation: float = 0.0,
     noise: float = 1.0,
     spectrum: Literal["eeg", "white"] = "eeg",
     hum: float = 0.0,
@@ -48,10 +50,12 @@ def eeg(
 
     Parameters
     ----------
-    amplitude, phase : float, or one for each rate
+    amplitude, phase : float, one for each rate, or (rate, channel)
         The response is amplitude·cos(2π·rate·t + phase), in volts and radians.
     channels : int
-        Channels share the response and have independent noise.
+    correlation : float
+        r in the model of Zanotelli (2020): a channel's noise is r·common + √(1 − r²)·own. Two
+        channels therefore have a correlation coefficient of r².
     noise : float
         The Gaussian background, as a multiple of `noise_level`.
     spectrum : "eeg" or "white"
@@ -68,13 +72,16 @@ def eeg(
     rng = np.random.default_rng(seed)
 
     data = _checks.non_negative("noise", noise) * _background(rng, channels, samples, fs, spectrum)
-    angle = 2 * np.pi * np.arange(samples) / fs
-    sizes, shifts = (
-        _per_rate("amplitude", amplitude, frequencies),
-        _per_rate("phase", phase, frequencies),
+    data = _correlated(data, _checks.correlation(correlation), axis=0)
+    angle, shape = 2 * np.pi * np.arange(samples) / fs, (len(frequencies), channels)
+    responses = _per_rate("amplitude", amplitude, shape) * np.exp(
+        1j * _per_rate("phase", phase, shape)
     )
-    for rate, size, shift in zip(frequencies, sizes, shifts, strict=True):
-        data += size * np.cos(rate * angle + shift)
+    for rate, response in zip(frequencies, responses, strict=True):
+        data += np.column_stack([response.real, -response.imag]) @ [
+            np.cos(rate * angle),
+            np.sin(rate * angle),
+        ]
     if _checks.non_negative("hum", hum):
         data += hum * np.cos(mains * angle + rng.uniform(0, 2 * np.pi))
     bump = _ARTIFACT_VOLTS * np.hanning(round(_ARTIFACT_SECONDS * fs))
@@ -83,6 +90,43 @@ def eeg(
         data[:, start : start + len(bump)] += bump[: samples - start]
     names = [f"ch{row}" for row in range(channels)]
     return Recording(data, fs, names, rates=frequencies, mains=mains, source="Simulated EEG")
+
+
+def head(
+    duration: float,
+    rates: ArrayLike = (),
+    amplitude: float = 50e-9,
+    *,
+    channel_names: Iterable[str] = _channels.NIAS,
+    phase_spread: float = 0.3,
+    fs: float = 1000.0,
+    noise: float = 1.0,
+    seed: int | None = None,
+) -> Recording:
+    """Simulate EEG over a scalp, against a reference at the nape. It is a sketch, not a head model.
+
+    The response has `amplitude` at FCz and fades with the angle from there, to come back with the
+    opposite sign at Oz, T5 and T6. Each channel's phase strays by `phase_spread` radians (RMS).
+    The noise comes from the reference, from sources that nearby electrodes share, and from each
+    electrode. `channel_names` are of the 10-10 system, and default to the sixteen of NIASv1.
+    """
+    names, rng = list(channel_names), np.random.default_rng(seed)
+    places = _channels.directions(names)
+    if unknown := [name for name, place in zip(names, places, strict=True) if np.isnan(place[0])]:
+        raise ValueError(
+            f"No position is known for {', '.join(unknown)}. Use 10-10 names, like FCz."
+        )
+    gain = (places @ _channels.directions(["FCz"])[0] - 0.1) / 0.9
+    phase = rng.normal(0, _checks.non_negative("phase_spread", phase_spread), len(names))
+    size = _checks.number("amplitude", amplitude) * gain[None]
+    response = eeg(
+        duration, rates, size, phase=phase[None], fs=fs, channels=len(names), noise=0, seed=0
+    )
+
+    covariance = 0.3 + 0.55 * np.exp(2 * (places @ places.T - 1)) + 0.15 * np.eye(len(names))
+    sources = _background(rng, len(names), response.data.shape[1], response.fs, "eeg")
+    mixed = _checks.non_negative("noise", noise) * np.linalg.cholesky(covariance) @ sources
+    return response.replace(data=response.data + mixed, channel_names=names)
 
 
 def coefficients(
@@ -102,6 +146,15 @@ def _circular_noise(rng: np.random.Generator, shape: tuple[int, ...]) -> Complex
     return parts.view(np.complex128)[..., 0]
 
 
+def _correlated(noise: Any, correlation: float, axis: int) -> Any:
+    """Mix independent channels into the thesis's model, by the square root of its covariance."""
+    if not correlation:
+        return noise
+    own = np.sqrt(1 - correlation**2)
+    common = np.sqrt(own**2 + noise.shape[axis] * correlation**2) - own
+    return own * noise + common * noise.mean(axis=axis, keepdims=True)
+
+
 def _background(
     rng: np.random.Generator, channels: int, samples: int, fs: float, spectrum: str
 ) -> Floats:
@@ -118,8 +171,15 @@ def _background(
     return scipy.fft.irfft(white * shape, padded)[:, :samples]
 
 
-def _per_rate(name: str, values: ArrayLike, rates: Floats) -> Floats:
+def _per_rate(name: str, values: ArrayLike, shape: tuple[int, int]) -> Floats:
     given = np.asarray(values, dtype=float)
-    if given.shape not in ((), (1,), rates.shape) or not np.isfinite(given).all():
-        raise ValueError(f"Give one finite {name}, or one for each of the {len(rates)} rates.")
-    return np.broadcast_to(given, rates.shape)
+    given = given.reshape(-1, 1) if given.ndim < 2 else given
+    fits = given.ndim == 2 and all(
+        n in (1, full) for n, full in zip(given.shape, shape, strict=True)
+    )
+    if not fits or not np.isfinite(given).all():
+        raise ValueError(
+            f"Give one finite {name}, one for each of the {shape[0]} rates, or an array of "
+            f"(rate, channel) = {shape}."
+        )
+    return np.broadcast_to(given, shape)

@@ -44,7 +44,7 @@ def test_false_positive_rate_off_the_bin_with_a_fractional_sampling_rate(detecto
 @pytest.mark.parametrize("windows", [4, 30, 500])
 def test_false_positive_rate_on_realistic_eeg(detector, windows):
     eeg = al.simulate.eeg(windows, fs=250, channels=min(600, 60_000 // windows), seed=windows)
-    bins = np.arange(40, 120, 4)
+    bins = np.arange(41, 120, 4)
     assert_rate(al.detect(eeg.filter(low=25), bins, detector).detected, 0.05)
     # Unfiltered, slow waves leak into every bin and cancel between windows: a conservative test.
     raw = al.detect(eeg, bins, detector).detected

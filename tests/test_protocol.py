@@ -40,6 +40,7 @@ def test_run_is_detect_repeated(data):
         assert outcome.windows[0, channel] == (seconds if look is None else reached[look])
 
 
+@pytest.mark.filterwarnings("ignore:60 Hz. on a harmonic")
 @pytest.mark.parametrize(("name", "cases"), [("nias-50db", 159_698), ("nias-30db", 325_465)])
 def test_the_labs_own_decisions_and_stopping_times(real, name, cases):
     recording, hertz = real(name), np.arange(1, 120)

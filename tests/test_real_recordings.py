@@ -46,7 +46,8 @@ def test_every_detector_keeps_alpha_on_real_noise(real, detector):
 
 
 def test_the_mains_is_itself_detected(real):
-    assert al.detect(real("nias-50db"), 60).detected.all()
+    with pytest.warns(UserWarning, match="60 Hz mains"):
+        assert al.detect(real("nias-50db"), 60).detected.all()
 
 
 def test_visual_response_with_one_window_to_a_trial(real):
@@ -60,8 +61,8 @@ def test_visual_response_with_one_window_to_a_trial(real):
 def test_openbci_blocks_need_the_true_sampling_rate(real, fs, found):
     recording = real("openbci-40hz").replace(fs=fs).filter(20, 55)
     results = [
-        al.detect(recording.crop(first / fs, end / fs), rate, channels="Fz")
-        for first, end, rate in al.datasets.describe("openbci-40hz").blocks
+        al.detect(recording.select(event.label), float(event.label[:2]), channels="Fz")
+        for event in recording.events
     ]
     assert [result.windows.item() for result in results] == [20] * 6
     assert sum(result.detected.item() for result in results) == found
@@ -80,3 +81,21 @@ def test_the_visual_sample_has_lines_at_whole_hertz(real):
     hertz = trials.empty_bins(55, 95)
     on, between = (np.mean(abs(trials.fourier(f, window=16)) ** 2) for f in (hertz, hertz + 0.5))
     assert on > 1.5 * between
+
+
+def test_openbci_clock_and_reference_values(real):
+    estimate = al.estimate_fs(real("openbci-40hz"))
+    assert estimate.seen == pytest.approx(59.82, abs=0.01)
+    assert estimate.fs == pytest.approx(250.75, abs=0.04)
+    recording = real("openbci-40hz").replace(fs=250.75).filter(20, 55)
+    blocks = [(recording.select(event.label), float(event.label[:2])) for event in recording.events]
+    assert all(al.detect(*block, "mmsc").detected.item() for block in blocks)
+    # The reference values are for windows of 250 samples, just short of a second.
+    window = 250 / 250.75
+    msc = [al.detect(*block, channels="Fz", window=window).statistic.item() for block in blocks]
+    mmsc = [al.detect(*block, "mmsc", window=window) for block in blocks]
+    scores = [result.statistic.item() for result in mmsc]
+    extremes = [min(msc), max(msc), min(scores), max(scores)]
+    assert_allclose(extremes, [0.24, 0.59, 0.63, 0.83], atol=0.005)
+    assert mmsc[0].critical.item() == pytest.approx(0.582, abs=5e-4)
+    assert all(result.detected.item() for result in mmsc)

@@ -11,6 +11,9 @@ import assrlab as al
 
 DETECTORS = ["msc", "csm", "lft", "rice", "hotelling"]
 
+# Rates are drawn at random here, and the simulated EEG has no hum.
+pytestmark = pytest.mark.filterwarnings("ignore:.*on a harmonic")
+
 
 def by_formula(detector, x, rate, fs):
     Y = np.fft.rfft(x.reshape(-1, fs))[:, rate]

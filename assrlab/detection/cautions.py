@@ -5,6 +5,8 @@ import warnings
 import numpy as np
 from numpy.typing import NDArray
 
+from assrlab._types import Floats
+from assrlab.detection.detector import Definition
 from assrlab.detection.inputs import Inputs
 from assrlab.recording import Recording
 
@@ -15,19 +17,51 @@ _EXPLANATIONS = {
 }
 
 
+def dead_channels(recording: Recording) -> list[str]:
+    swing = np.fmax.reduce(recording.data, axis=1) - np.fmin.reduce(recording.data, axis=1)
+    return [name for name, size in zip(recording.channel_names, swing, strict=True) if not size > 0]
+
+
+def live(recording: Recording, definition: Definition) -> Recording:
+    """Leave dead channels out of a multichannel test, which one of them would make impossible."""
+    dead = dead_channels(recording) if definition.multichannel else []
+    if not 0 < len(dead) < len(recording.data):
+        return recording
+    warnings.warn(
+        f"Left out of {definition.name}, as flat or empty: {', '.join(dead)}.", stacklevel=3
+    )
+    return recording.pick([name for name in recording.channel_names if name not in dead])
+
+
 def warn(recording: Recording, inputs: Inputs, window: float, needed: int) -> NDArray[np.str_]:
     """Warn of what would mislead, and return whether each test can be made: "ok", or why not."""
-    faults = [np.isnan(inputs.Y).all(axis=-1), inputs.windows == 0, inputs.windows < needed]
+    lost, zero = np.isnan(inputs.Y), ~(abs(inputs.Y) > 0)
+    axes = (1, 2) if inputs.joint else -1
+    faults = [lost.all(axis=axes), zero.all(axis=axes), inputs.windows < needed]
     status = np.select(faults, list(_EXPLANATIONS), "ok")
-    _warn_of_unusable(recording, status)
+    names = ["this set of channels"] if inputs.joint else recording.channel_names
+    _warn_of_unusable(names, status.reshape(len(status), -1))
     _warn_of_drift(recording, inputs, window)
+    _warn_of_mains(recording, inputs.rates, window)
     return status
 
 
-def _warn_of_unusable(recording: Recording, status: NDArray[np.str_]) -> None:
+def _warn_of_mains(recording: Recording, rates: Floats, window: float) -> None:
+    for mains in (50, 60) if recording.mains is None else (recording.mains,):
+        nearest = np.maximum(np.round(rates / mains), 1) * mains
+        if (close := rates[abs(rates - nearest) < 0.5 / max(window, 1)]).size:
+            warnings.warn(
+                f"{', '.join(f'{rate:g}' for rate in close)} Hz: on a harmonic of "
+                f"{'the' if recording.mains else 'a'} {mains:g} Hz mains, whose hum can be "
+                "detected as if it were a response. Use a rate away from it.",
+                stacklevel=4,
+            )
+
+
+def _warn_of_unusable(names: list[str], status: NDArray[np.str_]) -> None:
     faults = [
         f"{name} {explanation}"
-        for name, column in zip(recording.channel_names, status.T, strict=True)
+        for name, column in zip(names, status.T, strict=True)
         for fault, explanation in _EXPLANATIONS.items()
         if fault in column
     ]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 import numpy as np
 
@@ -30,6 +31,9 @@ class Detector:
         Takes the numbers of windows and of channels, and returns the distribution under noise,
         for instance a frozen one from `scipy.stats`. If omitted, the null is simulated.
     min_windows : int
+    multichannel : bool
+        If true, Y is (..., channel, window), and the statistic reduces both of those axes. With
+        no `null`, one is made by rotating the recording, which holds for correlated channels.
     """
 
     name: str
@@ -37,6 +41,7 @@ class Detector:
     _: KW_ONLY
     null: Callable[[int, int], Null] | None = None
     min_windows: int = 2
+    multichannel: bool = False
 
     def __repr__(self) -> str:
         return f"<Detector {self.name}>"
@@ -59,6 +64,34 @@ class Definition(Detector):
     orders: Callable[[int, float], int] | None = None
     # Bins of the whole record's DFT read on each side of the rate.
     reach: int = 0
+    # Whether correlation between channels leaves its null as it is.
+    immune: bool = False
+    # Whether it inverts the channels' covariance, and whether it takes their differences.
+    inverts: bool = False
+    bipolar: bool = False
+    # Whether `statistic` gives the logarithm of what is reported.
+    logarithmic: bool = False
+
+    @property
+    def in_parts(self) -> bool:
+        """Whether its cost lies in passes over memory, not in one call for each look."""
+        return self.running is not None and not self.inverts
+
+    def rotates(self, approximate: bool) -> bool:
+        """Whether its null is made from the recording itself."""
+        return self.multichannel and not (approximate or self.immune or self.null)
+
+    def width(self, channels: int) -> int:
+        """The number of signals that one test reads."""
+        return (
+            channels * (channels + 1) // 2 if self.bipolar else channels if self.multichannel else 1
+        )
+
+    def reported(self, statistic: Any) -> Any:
+        return np.exp(statistic) if self.logarithmic else statistic
+
+    def windows_needed(self, channels: int) -> int:
+        return max(self.min_windows, channels + 1 if self.inverts else 1)
 
     def path(self, values: Complexes, looks: Integers, tolerance: float = EXACT) -> Floats:
         """Return the statistic of the first M windows, for each M in `looks`: (look, ...)."""
@@ -72,8 +105,13 @@ class Definition(Detector):
             )
             return np.array([self.statistic(part) for part in parts], dtype=float)
 
-    def checked_windows(self, windows: int) -> int:
+    def checked_windows(self, windows: int, channels: int = 1) -> int:
         windows = _checks.count("windows", windows, minimum=0)
+        if self.inverts and windows <= channels:
+            raise ValueError(
+                f"{self.name} needs more windows than channels, but has {windows} windows and "
+                f"{channels} channels. Choose fewer channels, shorter windows, or amsc."
+            )
         if windows < self.min_windows:
             raise ValueError(
                 f"{self.name} needs at least {self.min_windows} windows, but has {windows}. "
@@ -84,14 +122,14 @@ class Definition(Detector):
     def orders_at(self, windows: int, tolerance: float) -> int:
         return self.orders(windows, tolerance) if self.orders else 1
 
-    def fingerprint(self) -> bytes:
+    def fingerprint(self, channels: int = 1) -> bytes:
         """Try a user's statistic on fixed noise, and return what it gave.
 
         The result keys the cache of simulated nulls, so a function that is edited, or that reads
         a variable which has changed, never meets its old null.
         """
-        windows = max(self.min_windows, 24)
-        shape = (self.orders_at(windows, EXACT), 7, windows)
+        windows = max(self.windows_needed(channels), 24)
+        shape = (self.orders_at(windows, EXACT), 7, *[channels] * self.multichannel, windows)
         moments = _circular_noise(np.random.default_rng(0), shape) + 0.4
         Y = moments if self.orders else moments[0]
         values = np.asarray(self.statistic(Y))
@@ -100,7 +138,8 @@ class Definition(Detector):
                 f"{self.name} must give one real number for each row of Y, but Y of shape "
                 f"{Y.shape} gave {values.dtype} of shape {values.shape}"
                 + (" with NaN" if np.isnan(values).any() else "")
-                + ". Reduce the last axis only, as in Y.mean(axis=-1), and take abs()."
+                + (". Reduce the last two axes" if self.multichannel else ". Reduce the last axis")
+                + " only, as in Y.mean(axis=-1), and take abs()."
             )
         if self.null is None and not np.allclose(self.statistic(Y * 1e-7), values, 1e-6, 0):
             raise ValueError(

@@ -13,29 +13,38 @@ from assrlab.detection.detector import EXACT, Definition
 from assrlab.detection.statistics import power
 from assrlab.recording import Recording
 
+# Well above the rounding of files in single precision, and far below any real channel's own noise.
+_SINGULAR = 1e-9
+
 
 @dataclass(frozen=True)
 class Inputs:
-    """`Y` is (frequency, channel, window). `values` is Y, or its moments with one more axis."""
+    """`Y` is (frequency, channel, window). `values` is Y, or its moments with one more axis.
+
+    There is a test for each frequency and channel or, if `joint`, one for each frequency.
+    """
 
     rates: Floats
     Y: Complexes
     values: Complexes
+    joint: bool = False
 
     @functools.cached_property
     def usable(self) -> Booleans:
-        return abs(self.Y) > 0
+        """For each test, which windows it can use."""
+        return np.asarray((abs(self.Y) > 0).all(axis=1)) if self.joint else abs(self.Y) > 0
 
     @property
     def windows(self) -> Integers:
         return self.usable.sum(axis=-1)
 
     def average(self) -> tuple[Complexes, Floats]:
-        """Return the mean coefficient and its standard error."""
-        M = self.windows
+        """Return each channel's mean coefficient and its standard error."""
+        used = np.broadcast_to(self.usable[:, None] if self.joint else self.usable, self.Y.shape)
+        M = used.sum(axis=-1)
         with np.errstate(divide="ignore", invalid="ignore"):
-            mean = self.Y.sum(axis=-1, where=self.usable) / M
-            scatter = power(self.Y - mean[..., None]).sum(axis=-1, where=self.usable)
+            mean = self.Y.sum(axis=-1, where=used) / M
+            scatter = power(self.Y - mean[..., None]).sum(axis=-1, where=used)
             return mean, np.sqrt(scatter / (M * (M - 1)))
 
     def elapsed(self, windows: Integers, stopped: Booleans) -> Integers:
@@ -49,12 +58,16 @@ class Inputs:
         return np.where(stopped, taken, self.Y.shape[-1])
 
     def groups(self, minimum: int) -> Iterator[tuple[int, Booleans, Complexes]]:
-        """Yield each number of usable windows, the tests that have it, and (..., test, window)."""
-        usable, windows = self.usable, self.windows
+        """Yield each number of usable windows, the tests that have it, and just their values."""
+        windows = self.windows
         for count in np.unique(windows[windows >= minimum]):
             tests = windows == count
-            kept = self.values[..., tests[..., None] & usable]
-            yield int(count), tests, kept.reshape(*self.values.shape[:-3], tests.sum(), count)
+            wanted = tests[..., None] & self.usable
+            kept = self.values[
+                ..., np.broadcast_to(wanted[:, None], self.Y.shape) if self.joint else wanted
+            ]
+            shape = (tests.sum(), *self.Y.shape[1:2] * self.joint, count)
+            yield int(count), tests, kept.reshape(*self.values.shape[:-3], *shape)
 
 
 def chosen(recording: Recording, channels: _channels.Channels | None) -> Recording:
@@ -76,9 +89,11 @@ def measure(
     """Measure enough for tests from `first_look` windows on, or else for one test of them all."""
     Y = recording.fourier(frequencies, window)
     rates = _checks.rates(frequencies, recording.fs)
+    plain = Inputs(rates, Y, Y, definition.multichannel)
+    check_independent(definition, plain, recording.channel_names)
     if not definition.orders:
-        return Inputs(rates, Y, Y)
-    counts = (abs(Y) > 0).sum(axis=-1)
+        return plain
+    counts = plain.windows
     fewest = first_look or counts.min(where=counts >= definition.min_windows, initial=Y.shape[-1])
     span = definition.reach / (fewest * window)
     for rate in rates:
@@ -88,4 +103,31 @@ def measure(
                 f"{span:.3g} Hz on each side, which do not fit between 0 and "
                 f"{recording.fs / 2:g} Hz. Record for longer, or use msc."
             )
-    return Inputs(rates, Y, recording._moments(rates, window, definition.orders(fewest, EXACT)))
+    moments = recording._moments(rates, window, definition.orders(fewest, EXACT))
+    return Inputs(rates, Y, moments, definition.multichannel)
+
+
+def check_independent(definition: Definition, inputs: Inputs, names: list[str]) -> None:
+    """Refuse channels that are copies or sums of others, if the detector would divide by zero."""
+    Y = inputs.Y[0][:, inputs.usable[0]] if definition.inverts or definition.bipolar else None
+    if Y is None or Y.shape[1] < 2:
+        return
+    cross = Y @ Y.conj().T
+    own = cross.diagonal().real
+    apart = own[:, None] + own - 2 * cross.real
+    if len(twins := np.argwhere(np.triu(apart <= _SINGULAR * own, 1))):
+        raise ValueError(
+            f"{names[twins[0, 0]]} and {names[twins[0, 1]]} carry the same signal, so "
+            f"{definition.name} is undefined. They are duplicated or bridged: leave one out."
+        )
+    if definition.inverts and Y.shape[1] > len(Y):
+        sizes, directions = np.linalg.eigh(cross / np.sqrt(np.outer(own, own)))
+        if sizes[0] < _SINGULAR:
+            tied = [
+                name for name, part in zip(names, directions[:, 0], strict=True) if abs(part) > 0.01
+            ]
+            raise ValueError(
+                f"One of {', '.join(tied)} is a combination of the others, so the covariance is "
+                f"singular and {definition.name} is undefined. An average reference or a bipolar "
+                "ring does this: leave one channel out."
+            )

@@ -50,6 +50,11 @@ def _definition(filtered: "_Filtered") -> Definition:
         running=filtered.running if base.running else None,
         orders=filtered.orders,
         reach=base.reach,
+        multichannel=base.multichannel,
+        immune=base.immune,
+        inverts=base.inverts,
+        bipolar=base.bipolar,
+        logarithmic=base.logarithmic,
     )
 
 

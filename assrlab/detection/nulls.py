@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
+import scipy
 
 from assrlab._types import Floats
 
@@ -34,6 +35,21 @@ class Tail:
 def beta_1(b: Any) -> Tail:
     """Beta(1, b), whose tail is (1 − x)^b."""
     return Tail(lambda x: b * np.log1p(-np.clip(x, 0, 1)), lambda p: -np.expm1(np.log(p) / b))
+
+
+def beta(a: float, b: float) -> Tail:
+    return Tail(
+        lambda x: np.log(scipy.special.betainc(b, a, 1 - np.clip(x, 0, 1))),
+        lambda p: scipy.special.betainccinv(a, b, p),
+    )
+
+
+def f(numerator: int, denominator: int) -> Tail:
+    share, ratio = beta(numerator / 2, denominator / 2), denominator / numerator
+    return Tail(
+        lambda x: share.logsf(1 - ratio / (np.maximum(x, 0) + ratio)),
+        lambda p: ratio * share.isf(p) / (1 - share.isf(p)),
+    )
 
 
 def f_2(dof: Any, scale: Any = 1.0) -> Tail:

@@ -17,8 +17,13 @@ if TYPE_CHECKING:
 class Detection(Tabular):
     """One test for each frequency and channel. The arrays are (frequency, channel).
 
+    A multichannel detector makes one test for each frequency, so its arrays are (frequency,), but
+    for `amplitude`, `phase` and `noise`.
+
     Attributes
     ----------
+    detected
+        Where the statistic passes its critical value. An untested channel never does.
     statistic, critical, p_value
         NaN where no test could be made.
     amplitude, phase
@@ -36,6 +41,7 @@ class Detection(Tabular):
     alpha: float
     frequencies: Floats
     channel_names: list[str]
+    detected: Booleans
     statistic: Floats
     critical: Floats
     p_value: Floats
@@ -46,14 +52,11 @@ class Detection(Tabular):
     status: NDArray[np.str_]
     source: str
 
-    @property
-    def detected(self) -> Booleans:
-        """Where the statistic passes its critical value. An untested channel never does."""
-        return self.statistic > self.critical
-
     def to_frame(self) -> "pandas.DataFrame":
         """Return one row for each test, in volts and radians."""
         columns = "detected statistic critical p_value amplitude phase noise windows status"
+        if self.detected.ndim == 1:
+            columns = columns.replace("amplitude phase noise ", "")
         return self._by_test(self.frequencies, self.channel_names, columns)
 
     def _heading(self) -> str:
@@ -66,17 +69,16 @@ class Detection(Tabular):
 
         tests = self.to_frame()
         verdict = tests.detected.map({True: "detected", False: "not detected"})
-        return pandas.DataFrame(
-            {
-                "Hz": tests.frequency.map("{:g}".format),
-                "channel": tests.channel,
-                "result": verdict.where(tests.status == "ok", tests.status),
-                "statistic": tests.statistic.map("{:.4g}".format, na_action="ignore"),
-                "critical": tests.critical.map("{:.4g}".format, na_action="ignore"),
-                "p": tests.p_value.map("{:.2g}".format, na_action="ignore"),
-                "amplitude (nV)": (tests.amplitude * 1e9).round(1),
-                "phase (°)": np.degrees(tests.phase).map("{:.0f}".format, na_action="ignore"),
-                "noise (nV)": (tests.noise * 1e9).round(1),
-                "windows": tests.windows,
-            }
-        )
+        columns = {
+            "Hz": tests.frequency.map("{:g}".format),
+            "channel": tests.channel,
+            "result": verdict.where(tests.status == "ok", tests.status),
+            "statistic": tests.statistic.map("{:.4g}".format, na_action="ignore"),
+            "critical": tests.critical.map("{:.4g}".format, na_action="ignore"),
+            "p": tests.p_value.map("{:.2g}".format, na_action="ignore"),
+        }
+        if "amplitude" in tests:
+            columns["amplitude (nV)"] = (tests.amplitude * 1e9).round(1)
+            columns["phase (°)"] = np.degrees(tests.phase).map("{:.0f}".format, na_action="ignore")
+            columns["noise (nV)"] = (tests.noise * 1e9).round(1)
+        return pandas.DataFrame(columns | {"windows": tests.windows})

@@ -62,15 +62,13 @@ def hotelling(Y: Complexes, mean: Mean = plain_mean) -> Floats:
 
 def lft(moments: Complexes) -> Floats:
     """Local F test: power in the whole record's bin over the mean power of its neighbours."""
-    signal, noise = local_powers(moments)
-    return signal / noise
+    powers, centre = power(local_bins(moments)), NEIGHBOURS // 2
+    return powers[..., centre] / np.delete(powers, centre, axis=-1).mean(axis=-1)
 
 
-def local_powers(moments: Complexes) -> tuple[Floats, Floats]:
-    """Return the power at the rate and the mean power of its neighbours."""
-    reach = NEIGHBOURS // 2
-    bins = power(_fourier.nearby_bins(moments, np.arange(-reach, reach + 1)))
-    return bins[..., reach], np.delete(bins, reach, axis=-1).mean(axis=-1)
+def local_bins(moments: Complexes) -> Complexes:
+    """Return the whole record's bin at the rate, in the middle of its neighbours."""
+    return _fourier.nearby_bins(moments, np.arange(-(NEIGHBOURS // 2), NEIGHBOURS // 2 + 1))
 
 
 def _windows(Y: NDArray[Any], mean: Mean) -> Any:

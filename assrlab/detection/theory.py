@@ -1,5 +1,6 @@
 """What a detector does with no recording at hand: critical values, p-values and power."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -12,7 +13,8 @@ from assrlab._types import Floats
 from assrlab.detection import nulls
 from assrlab.detection.catalogue import DetectorLike, resolve
 from assrlab.detection.detector import Definition
-from assrlab.detection.montecarlo import Simulation, Stream, checked_seed, simulated_nulls
+from assrlab.detection.montecarlo import Simulation, Stream, checked_seed
+from assrlab.detection.simulated_nulls import simulated_nulls
 
 
 def critical_value(
@@ -26,12 +28,15 @@ def critical_value(
 ) -> float:
     """Return the value that noise alone exceeds with probability `alpha`.
 
-    `approximate` gives the papers' large-sample value instead, for `csm`, `rice` and `hotelling`.
-    `channels` does not matter to a detector that tests each channel alone, and `seed` matters
-    only to one whose null is simulated.
+    `approximate` gives the papers' large-sample value instead, for `csm`, `mcsm`, `rice` and
+    `hotelling`. `seed` matters only to a detector whose null is simulated.
+
+    With no recording at hand, the `channels` of a multichannel detector are taken as independent,
+    as in the papers. For real ones that is right only for `mmsc` and `mcsm`; `detect` knows better.
     """
-    alpha = _checks.probability("alpha", alpha)
-    return float(null_of(resolve(detector), windows, channels, approximate, seed).isf(alpha))
+    definition, alpha = resolve(detector), _checks.probability("alpha", alpha)
+    null = null_of(definition, windows, channels, approximate, seed, alpha)
+    return float(definition.reported(null.isf(alpha)))
 
 
 def p_value(
@@ -44,9 +49,12 @@ def p_value(
     seed: int = 0,
 ) -> Floats:
     """Return the probability that noise alone exceeds each `statistic`. See `critical_value`."""
-    null = null_of(resolve(detector), windows, channels, approximate, seed)
+    definition, values = resolve(detector), np.asarray(statistic, dtype=float)
+    null = null_of(definition, windows, channels, approximate, seed)
     with np.errstate(divide="ignore"):
-        return np.exp(null.logsf(np.asarray(statistic, dtype=float)))
+        return np.exp(
+            null.logsf(np.log(np.maximum(values, 0)) if definition.logarithmic else values)
+        )
 
 
 def simulate_statistic(
@@ -54,15 +62,27 @@ def simulate_statistic(
     windows: int,
     snr: float = 0.0,
     *,
+    channels: int = 1,
+    correlation: float = 0.0,
+    phase: ArrayLike = 0.0,
     runs: int = 10_000,
     seed: int | None = None,
 ) -> Floats:
-    """Return the statistic of `runs` simulated recordings, with this per-window SNR."""
-    definition = resolve(detector)
-    looks = np.array([definition.checked_windows(windows)])
-    snr = _checks.number("snr", _checks.snrs(snr))
-    trials = Simulation(definition, looks, snr, runs, checked_seed(seed), Stream.TRIAL)
-    return np.hstack(list(_parallel.imap(trials.statistics, trials.blocks)))[0]
+    """Return the statistic of `runs` simulated recordings, with this per-window SNR.
+
+    A multichannel detector gets `channels`, whose noise has the `correlation` of `simulate.eeg`
+    and whose responses have these phases in radians.
+    """
+    definition, channels = resolve(detector), _checks.count("channels", channels)
+    looks = np.array([definition.checked_windows(windows, channels)])
+    snr, phases = _checks.number("snr", _checks.snrs(snr)), np.asarray(phase, dtype=float)
+    if phases.shape not in ((), (channels,)) or not np.isfinite(phases).all():
+        raise ValueError(f"Give one finite phase, or one for each of the {channels} channels.")
+    montage = (
+        (channels, _checks.correlation(correlation), phases) if definition.multichannel else ()
+    )
+    trials = Simulation(definition, looks, snr, runs, checked_seed(seed), Stream.TRIAL, *montage)
+    return definition.reported(np.hstack(list(_parallel.imap(trials.statistics, trials.blocks)))[0])
 
 
 def detection_probability(
@@ -71,6 +91,7 @@ def detection_probability(
     snr: ArrayLike,
     alpha: float = 0.05,
     *,
+    channels: int = 1,
     runs: int = 10_000,
     seed: int = 0,
 ) -> Floats:
@@ -79,6 +100,7 @@ def detection_probability(
     `snr` is per window, |E Y|² / var Y. For `msc`, `rice`, `lft` and `hotelling` the result is
     exact, from the noncentral F distribution with λ = 2·windows·snr. For other detectors it is the
     share of `runs` simulated recordings, with a standard error of at most 0.5/√runs.
+    A multichannel detector gets independent `channels`, each with the same response.
     """
     definition = resolve(detector)
     alpha = _checks.probability("alpha", alpha)
@@ -89,27 +111,38 @@ def detection_probability(
         if definition.f_dof:
             found[chosen] = _noncentral_f_power(definition.f_dof(M), 2 * M * ratios[chosen], alpha)
             continue
-        critical = critical_value(definition, M, alpha=alpha)
+        critical = critical_value(definition, M, channels, alpha)
+        trial = functools.partial(simulate_statistic, channels=channels, runs=runs, seed=seed)
         found[chosen] = [
-            np.mean(simulate_statistic(definition, M, ratio, runs=runs, seed=seed) > critical)
-            for ratio in ratios[chosen]
+            np.mean(trial(definition, M, ratio) > critical) for ratio in ratios[chosen]
         ]
     return found[()]
 
 
 def null_of(
-    definition: Definition, windows: int, channels: int, approximate: bool, seed: int
+    definition: Definition,
+    windows: int,
+    channels: int,
+    approximate: bool,
+    seed: int,
+    alpha: float = 1.0,
 ) -> nulls.Null:
-    windows, channels = definition.checked_windows(windows), _checks.count("channels", channels)
+    """Return the null for independent channels. If simulated, it has enough draws for `alpha`."""
+    channels = _checks.count("channels", channels)
+    windows, channels = (
+        definition.checked_windows(windows, channels),
+        channels if definition.multichannel else 1,
+    )
     if known := known_null(definition, approximate):
         return known(windows, channels)
-    return simulated_nulls(definition, np.array([windows]), checked_seed(seed))[0]
+    return simulated_nulls(definition, np.array([windows]), channels, checked_seed(seed), alpha)[0]
 
 
 def known_null(
     definition: Definition, approximate: bool
 ) -> Callable[[Any, int], nulls.Null] | None:
-    return (approximate and definition.approximate_null) or definition.null
+    formulas = definition.null, definition.approximate_null
+    return (formulas[1] or formulas[0]) if approximate else (formulas[0] or formulas[1])
 
 
 def _noncentral_f_power(dof: int, noncentrality: Floats, alpha: float) -> Floats:

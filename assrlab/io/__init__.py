@@ -1,1 +1,1 @@
-"""Readers of EEG files. Each returns a `Recording` in volts."""
+"""Readers of EEG files. Each returns a `Recording` in volts; `assrlab.read` chooses among them."""

@@ -7,24 +7,41 @@ from typing import TYPE_CHECKING
 import numpy as np
 import scipy
 
+from assrlab import _channels
 from assrlab._types import Booleans, Floats, Integers
+from assrlab.io import _facts
 from assrlab.recording import Recording
 
 if TYPE_CHECKING:
     import pandas
 
-CHANNELS = "FCz F4 T6 P4 T4 Oz C4 T5 P3 F7 F3 T3 C3 Fz Pz Cz".split()  # noqa: SIM905
 
+def read(path: Path, fs: float | None = None) -> Recording:
+    import pymatreader
 
-def read(path: Path) -> Recording:
     # Naming the variables steps over the figure objects in a saved workspace.
-    stored = scipy.io.loadmat(path, variable_names=["x", "Fs", "freqEstim"])
+    try:
+        stored = pymatreader.read_mat(path, variable_names=["x", "Fs", "freqEstim", "eletrodos"])
+    except ValueError as error:
+        raise EOFError(error) from None
+    if "x" not in stored or np.ndim(stored["x"]) not in (2, 3):
+        raise ValueError(
+            "it is not in the NIAS lab's layout, with x as (sample, window) or (sample, window, "
+            "channel) in volts, and Fs. Load it yourself, and call Recording(data, fs)."
+        )
+    fs = fs or stored.get("Fs")
+    _facts.require(fs=fs, unit="V")
     windows = np.atleast_3d(stored["x"])
+    channels, listed = (
+        windows.shape[2],
+        [str(name).strip() for name in np.ravel(stored.get("eletrodos", []))],
+    )
+    usual = _channels.NIAS[:channels] if channels in (1, len(_channels.NIAS)) else None
+    names = (
+        ["FCz" if name == "FC" else name for name in listed] if len(listed) == channels else usual
+    )
     return Recording(
-        windows.T.reshape(windows.shape[2], -1),
-        stored["Fs"].item(),
-        CHANNELS[: windows.shape[2]],
-        rates=stored["freqEstim"].ravel(),
+        windows.T.reshape(channels, -1), fs or 0, names, rates=np.ravel(stored.get("freqEstim", ()))
     )
 
 

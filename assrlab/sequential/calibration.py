@@ -12,6 +12,7 @@ from assrlab import _checks, _parallel
 from assrlab._types import Floats, Integers
 from assrlab.detection.catalogue import DetectorLike, resolve
 from assrlab.detection.montecarlo import check_size
+from assrlab.detection.multichannel import Pooled
 from assrlab.sequential import markov, schedule
 from assrlab.sequential.protocol import DEFAULT_RUNS, Protocol
 from assrlab.sequential.tallies import NullExams
@@ -34,6 +35,7 @@ def calibrate(
     method: Literal["adjusted", "minimum-ndc", "bonferroni", "sidak"] = "adjusted",
     alpha: float | None = None,
     detector: DetectorLike = "msc",
+    channels: int | None = None,
     early_stop: bool = False,
     approximate: bool = False,
     runs: int | None = None,
@@ -52,6 +54,9 @@ def calibrate(
         Fix NDC and adjust only α. With 1, this is the constant α of Antunes.
     alpha : float, optional
         The α of each test while NDC is sought. The default is `target`.
+    channels : int
+        How many a multichannel detector will have. Where correlation between them matters, the
+        result meets the target both for independent channels and for fully correlated ones.
     runs, seed
         `msc` and `rice` are calibrated exactly, unless `runs` is given. Other detectors take
         100,000 simulated exams by default, which fixes a rate of 5 % to ±0.07 %.
@@ -65,7 +70,15 @@ def calibrate(
         raise ValueError('A fixed ndc goes with method="adjusted" and no alpha, which it finds.')
     start = target if alpha is None else alpha
     protocol = Protocol(
-        m_min, m_step, m_max, 1 if ndc is None else ndc, start, detector, early_stop, approximate
+        m_min,
+        m_step,
+        m_max,
+        1 if ndc is None else ndc,
+        start,
+        detector,
+        early_stop,
+        approximate,
+        channels,
     )
     tests = len(protocol.looks)
     if method in ("bonferroni", "sidak"):
@@ -101,6 +114,7 @@ def sweep(
     ndc: int | None = None,
     adjust: bool = True,
     detector: DetectorLike = "msc",
+    channels: int | None = None,
     runs: int = DEFAULT_RUNS,
     seed: int | None = 0,
     progress: _parallel.Progress = True,
@@ -118,7 +132,7 @@ def sweep(
     """
     import pandas
 
-    densest = plan_sweep(m_max, target, ndc, detector, runs)
+    densest = plan_sweep(m_max, target, ndc, detector, channels, runs)
     m_max = densest.m_max
     steps, tests = schedule.all_ending_at(m_max, densest.m_min)
     steps, tests = steps[tests >= densest.ndc], tests[tests >= densest.ndc]
@@ -142,11 +156,17 @@ def sweep(
         | {"alpha": alpha, "alpha_error": alpha_error, "rate": rate, "rate_error": error}
     )
     table["detector"] = pandas.Series([detector] * len(table), dtype=object)
+    table = table if channels is None else table.assign(channels=channels)
     return table.sort_values(["m_min", "m_step"], ignore_index=True)
 
 
 def plan_sweep(
-    m_max: int, target: float, ndc: int | None, detector: DetectorLike, runs: int
+    m_max: int,
+    target: float,
+    ndc: int | None,
+    detector: DetectorLike,
+    channels: int | None,
+    runs: int,
 ) -> Protocol:
     """Return the protocol of a sweep that tests most often, or refuse the sweep at once."""
     if _checks.count("m_max", m_max, minimum=2) > MAX_SWEEP_WINDOWS:
@@ -154,9 +174,14 @@ def plan_sweep(
             f"m_max = {m_max:,} is past the size limit of a sweep, {MAX_SWEEP_WINDOWS:,} windows. "
             "Use longer windows, or calibrate single protocols."
         )
-    first, target = max(2, resolve(detector).min_windows), _checks.probability("target", target)
-    densest = Protocol(first, 1, m_max, 1 if ndc is None else ndc, target, detector)
-    check_size(resolve(detector), densest.looks, runs)
+    first, target = (
+        max(2, resolve(detector).windows_needed(channels or 1)),
+        _checks.probability("target", target),
+    )
+    densest = Protocol(
+        first, 1, m_max, 1 if ndc is None else ndc, target, detector, channels=channels
+    )
+    check_size(resolve(detector), densest.looks, runs, channels or 1)
     return densest
 
 
@@ -168,29 +193,40 @@ def _null_exams(
     runs: int | None,
     seed: int | None,
     progress: _parallel.Progress,
-) -> NullExams:
+) -> list[NullExams]:
     runs = DEFAULT_RUNS if runs is None else runs
-    check_size(resolve(protocol.detector), protocol.looks, runs)
+    check_size(resolve(protocol.detector), protocol.looks, runs, protocol.channels or 1)
     if runs < (needed := math.ceil(_FEWEST_EVENTS / min(target, 1 - target))):
         raise ValueError(
             f"{runs:,} runs cannot resolve a rate of {target:g}. Use {needed:,} or more."
         )
-    return NullExams(protocol._evidence(progress), steps, tests, runs, seed, progress)
+    extremes, definition = [protocol], resolve(protocol.detector)
+    if definition.rotates(protocol.approximate):
+        # Rotation keeps each test at α under any correlation, but not how the tests hang together.
+        # Channels that are fully correlated behave as one, so both ends must meet the target.
+        alike = definition.statistic.base if isinstance(definition.statistic, Pooled) else "msc"
+        extremes.append(dataclasses.replace(protocol, detector=alike))
+    evidence = [each._evidence(None, progress) for each in extremes]
+    return [NullExams(each, steps, tests, runs, seed, progress) for each in evidence]
 
 
-def _rates_by_ndc(exams: NullExams, protocol: Protocol, alpha: float) -> Floats:
-    rates = exams.rates_by_ndc(alpha)
+def _rates_by_ndc(exams: list[NullExams], protocol: Protocol, alpha: float) -> Floats:
+    rates = np.max([each.rates_by_ndc(alpha) for each in exams], axis=0)
     if not protocol.approximate:
         # When every test must be significant the rate cannot pass α, whatever the draws say.
-        everything = np.arange(len(rates)), exams.tests - 1
-        rates[everything] = np.where(exams.tests > 1, np.minimum(rates[everything], alpha), alpha)
+        everything = np.arange(len(rates)), exams[0].tests - 1
+        rates[everything] = np.where(
+            exams[0].tests > 1, np.minimum(rates[everything], alpha), alpha
+        )
     return rates
 
 
-def _adjusted(exams: NullExams, protocol: Protocol, ndc: Integers, rates: list[float]) -> Floats:
-    alphas = exams.alphas(ndc, rates)
+def _adjusted(
+    exams: list[NullExams], protocol: Protocol, ndc: Integers, rates: list[float]
+) -> Floats:
+    alphas = np.min([each.alphas(ndc, rates) for each in exams], axis=0)
     if not protocol.approximate:
-        alphas[exams.tests == 1] = rates
+        alphas[exams[0].tests == 1] = rates
     return alphas
 
 

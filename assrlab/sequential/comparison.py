@@ -9,13 +9,14 @@ from numpy.typing import ArrayLike
 from assrlab import _channels, _checks, _parallel
 from assrlab._types import Booleans
 from assrlab.detection import cautions
+from assrlab.detection.catalogue import resolve
 from assrlab.detection.inputs import chosen, measure
 from assrlab.recording import Recording
 from assrlab.sequential import tallies
 from assrlab.sequential.estimate import binomial_interval
 from assrlab.sequential.outcome import PRESENT, UNDECIDED
 from assrlab.sequential.protocol import Protocol
-from assrlab.sequential.rule import Rule
+from assrlab.sequential.rule import Rule, shared_evidence
 
 if TYPE_CHECKING:
     import pandas
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 Protocols = Union[Rule, Iterable[Rule], "pandas.DataFrame"]
 
 _FIELDS = ["m_min", "m_step", "m_max", "ndc", "alpha"]
-_OPTIONS = ["detector", "early_stop", "approximate"]
+_OPTIONS = ["detector", "early_stop", "approximate", "channels"]
 
 
 def performance(
@@ -37,7 +38,7 @@ def performance(
     """Simulate `runs` exams of each protocol at each per-window SNR. All meet the same noise.
 
     `protocols` is one, a list, or a table like that of `sweep`, which may also have the columns
-    detector, early_stop and approximate.
+    detector, early_stop, approximate and channels.
 
     Returns
     -------
@@ -118,42 +119,33 @@ def evaluate(
     """
     rules, table = _rules(protocols)
     recording = chosen(recording, channels)
-    rates = _checks.rates(recording.rates if frequencies is None else frequencies, recording.fs)
-    if rates.size == 0:
-        raise ValueError("This recording does not know its rates. Give the stimulated frequencies.")
-    if empty is None:
-        empty = recording.replace(rates=np.union1d(recording.rates, rates)).empty_bins(
-            window=window
-        )
-    both = np.append(rates, _checks.rates(empty, recording.fs))
-    decisions, lengths = np.empty((2, len(rules), len(both), len(recording.data)), np.int64)
-    elapsed = np.empty_like(lengths)
+    rates, bins = recording._tested_and_empty(frequencies, empty, window)
+    both = np.append(rates, bins)
+    rows: dict[int, dict[str, Any]] = {}
     for numbers, looks in tallies.by_detector(rules):
-        evidence = tallies.shared_evidence([rules[number] for number in numbers], looks, True)
-        inputs = measure(evidence.definition, recording, both, window, looks[0])
-        cautions.warn(recording, inputs, window, needed=1)
+        group = [rules[number] for number in numbers]
+        live = cautions.live(recording, resolve(group[0].detector))
+        evidence = shared_evidence(group, looks, len(live.data), True)
+        inputs = measure(evidence.definition, live, both, window, looks[0])
+        cautions.warn(live, inputs, window, needed=1)
         paths, available = evidence.measured(inputs), inputs.windows
-        for number in numbers:
-            rows = np.searchsorted(looks, rules[number].looks)
-            decisions[number], lengths[number] = rules[number]._stops(paths, rows, available)
-        elapsed[numbers] = inputs.elapsed(lengths[numbers], decisions[numbers] != UNDECIDED)
-    stimulated = slice(None), slice(len(rates))
-    return table.assign(
-        **_shares("detection", decisions[stimulated]),
-        windows=lengths[stimulated].mean(axis=(1, 2)),
-        seconds=window * elapsed[stimulated].mean(axis=(1, 2)),
-        **_shares("false_positives", decisions[:, len(rates) :]),
-        undecided=(decisions == UNDECIDED).sum(axis=(1, 2)),
-    )
+        for number, rule in zip(numbers, group, strict=True):
+            decisions, lengths = rule._stops(paths, np.searchsorted(looks, rule.looks), available)
+            elapsed = inputs.elapsed(lengths, decisions != UNDECIDED)
+            rows[number] = {
+                **_share("detection", decisions[: len(rates)]),
+                "windows": lengths[: len(rates)].mean(),
+                "seconds": window * elapsed[: len(rates)].mean(),
+                **_share("false_positives", decisions[len(rates) :]),
+                "undecided": np.sum(decisions == UNDECIDED),
+            }
+    return table.assign(**{name: [rows[n][name] for n in range(len(rules))] for name in rows[0]})
 
 
-def _shares(name: str, decisions: Any) -> dict[str, Any]:
-    events, exams = (
-        (decisions == PRESENT).sum(axis=(1, 2)),
-        (decisions != UNDECIDED).sum(axis=(1, 2)),
-    )
-    low, high = binomial_interval(events, exams)
-    share = np.where(exams > 0, events / np.maximum(exams, 1), np.nan)
+def _share(name: str, decisions: Any) -> dict[str, Any]:
+    events, exams = np.sum(decisions == PRESENT), np.sum(decisions != UNDECIDED)
+    low, high = map(float, binomial_interval(events, exams))
+    share = events / exams if exams else np.nan
     return {name: share, f"{name}_low": low, f"{name}_high": high, f"{name}_exams": exams}
 
 
@@ -166,7 +158,11 @@ def _rules(protocols: Protocols) -> tuple[list[Rule], "pandas.DataFrame"]:
             raise ValueError(f"A table of protocols needs the columns {', '.join(missing)}.")
         table = protocols[[name for name in _FIELDS + _OPTIONS if name in protocols]]
         table = table if table.index.is_unique else table.reset_index(drop=True)
-        rules: list[Rule] = [Protocol(**row) for row in table.to_dict("records")]
+        rules: list[Rule] = [
+            # A blank cell, which is NaN, leaves that setting at its default.
+            Protocol(**{name: cell for name, cell in row.items() if cell == cell})
+            for row in table.to_dict("records")
+        ]
     else:
         rules = [protocols] if isinstance(protocols, Rule) else list(protocols)
         if not all(isinstance(rule, Rule) for rule in rules):

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from assrlab import _checks
-from assrlab.detection.inputs import Inputs, measure
+from assrlab.detection.inputs import Inputs, check_independent, measure
 from assrlab.recording import Recording
 from assrlab.sequential.outcome import Outcome
 from assrlab.sequential.rule import Rule
@@ -24,14 +25,14 @@ class Monitor:
         channel_names: Iterable[str] | None,
         window: float,
     ) -> None:
-        self._rule, self._evidence, self._window = rule, rule._evidence(), window
         names = (
             [channel_names] if isinstance(channel_names, str) else list(channel_names or ["ch0"])
         )
+        self._rule, self._evidence, self._window = rule, rule._evidence(len(names)), window
         self._step = _checks.positive("window", window) * _checks.positive("fs", fs)
         self._blank = Recording(np.zeros((len(names), math.floor(self._step + 1e-6))), fs, names)
         probe = self._measure(self._blank, frequencies)
-        self._inputs = Inputs(probe.rates, probe.Y[..., :0], probe.values[..., :0])
+        self._inputs = replace(probe, Y=probe.Y[..., :0], values=probe.values[..., :0])
         self._paths = np.full((len(rule.looks), *probe.windows.shape), np.nan)
 
     @property
@@ -53,12 +54,12 @@ class Monitor:
         start = math.floor(old.Y.shape[-1] * self._step + 0.5)
         new = self._measure(self._blank.replace(data=samples, onsets=[-start]), old.rates)
         Y, values = np.append(old.Y, new.Y, axis=-1), np.append(old.values, new.values, axis=-1)
-        inputs = Inputs(old.rates, Y, values)
+        inputs = replace(old, Y=Y, values=values)
+        check_independent(self._evidence.definition, inputs, self._blank.channel_names)
         for count, tests, kept in inputs.groups(looks[0]):
             if count in looks:
                 look = int(np.searchsorted(looks, count))
-                statistic = self._evidence.definition.path(kept, looks[look : look + 1])
-                self._paths[look, tests] = self._evidence.of(statistic, look)[0]
+                self._paths[look, tests] = self._evidence.of_values(kept, look, look + 1)[0]
         self._inputs = inputs
         return self.outcome
 

@@ -20,6 +20,8 @@ DECISIONS = np.array(["undecided", "absent", "present"])
 class Outcome(Tabular):
     """One exam for each frequency and channel. The arrays are (frequency, channel).
 
+    With a multichannel detector they have no channel axis.
+
     Attributes
     ----------
     decision

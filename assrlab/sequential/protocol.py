@@ -35,7 +35,9 @@ class Protocol(Rule):
     early_stop : bool
         Declare absence as soon as too few tests remain. No detection is lost by it.
     approximate : bool
-        Use the papers' large-sample critical values.
+        Use the papers' critical values, which assume many windows and independent channels.
+    channels : int, optional
+        How many a multichannel detector will have. It is needed to simulate the protocol.
     """
 
     m_min: int
@@ -46,11 +48,14 @@ class Protocol(Rule):
     detector: DetectorLike = "msc"
     early_stop: bool = False
     approximate: bool = False
+    channels: int | None = None
 
     def __post_init__(self) -> None:
         for name in ("m_min", "m_step", "m_max", "ndc"):
             object.__setattr__(self, name, _checks.count(name, getattr(self, name)))
         object.__setattr__(self, "alpha", _checks.probability("alpha", self.alpha))
+        if self.channels is not None:
+            object.__setattr__(self, "channels", _checks.count("channels", self.channels))
         if self.ndc > (tests := len(self.looks)):
             raise ValueError(
                 f"ndc = {self.ndc} can never be reached, since there are only {tests} tests from "
@@ -60,7 +65,9 @@ class Protocol(Rule):
     @functools.cached_property
     def looks(self) -> Integers:
         """The numbers of windows after which it tests."""
-        looks = schedule.looks(resolve(self.detector), self.m_min, self.m_step, self.m_max)
+        looks = schedule.looks(
+            resolve(self.detector), self.m_min, self.m_step, self.m_max, self.channels or 1
+        )
         looks.flags.writeable = False
         return looks
 
@@ -94,8 +101,8 @@ class Protocol(Rule):
         From a recording shorter than m_max it is an upper bound, and NaN with fewer than `ndc`
         tests. `runs` and `seed` matter only where the rate is simulated.
         """
-        single = self.run(recording, frequencies, channels, window).p_values
-        stretches = np.lib.stride_tricks.sliding_window_view(single, self.ndc, axis=-1)
+        outcome = self.run(recording, frequencies, channels, window)
+        stretches = np.lib.stride_tricks.sliding_window_view(outcome.p_values, self.ndc, axis=-1)
         needed = np.fmin.reduce(stretches.max(axis=-1), axis=-1)
         known, result = ~np.isnan(needed), np.full_like(needed, np.nan)
         if self._is_exact():
@@ -103,7 +110,9 @@ class Protocol(Rule):
                 markov.false_positive_rate(self.looks, self.ndc, a) for a in needed[known]
             ]
         else:
-            exams = tallies.NullExams.of_one(self._evidence(), runs, seed, progress=True)
+            exams = tallies.NullExams.of_one(
+                self._evidence(len(outcome.channel_names)), runs, seed, progress=True
+            )
             result[known] = exams.p_values(self.ndc, needed[known])
         return result
 

@@ -1,7 +1,8 @@
 """What all stopping rules share. A new rule supplies `looks` and `_decide`."""
 
+import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -26,6 +27,7 @@ _MAX_KEPT = 50_000_000
 class Rule(ABC):
     detector: DetectorLike
     approximate: bool
+    channels: int | None
 
     @property
     @abstractmethod
@@ -53,7 +55,8 @@ class Rule(ABC):
 
         Only usable windows count. If they run out before the rule decides, it is "undecided".
         """
-        recording, evidence = chosen(recording, channels), self._evidence()
+        recording = cautions.live(chosen(recording, channels), resolve(self.detector))
+        evidence = self._evidence(len(recording.data))
         inputs = measure(evidence.definition, recording, frequencies, window, self.looks[0])
         cautions.warn(recording, inputs, window, needed=1)
         paths = evidence.measured(inputs)
@@ -86,10 +89,10 @@ class Rule(ABC):
         inputs = Inputs(np.array([np.nan]), whole, whole)
         return self._outcome(paths[:, None], inputs, 1.0, names, "Simulated exams")
 
-    def _evidence(self, progress: _parallel.Progress = True) -> Evidence:
-        evidence = Evidence(resolve(self.detector), self.looks, self.approximate, progress)
-        self._check(evidence)
-        return evidence
+    def _evidence(
+        self, channels: int | None = None, progress: _parallel.Progress = True
+    ) -> Evidence:
+        return shared_evidence([self], self.looks, channels, progress)
 
     def _stops(self, paths: Floats, rows: Integers, available: Integers) -> tuple[Any, Integers]:
         """Return the decisions on (row, frequency, channel), and the windows that each took."""
@@ -111,3 +114,22 @@ class Rule(ABC):
             p_values=np.exp(-np.moveaxis(paths, 0, -1)),
             source=source,
         )
+
+
+def shared_evidence(
+    rules: Sequence[Rule], looks: Integers, channels: int | None, progress: _parallel.Progress
+) -> Evidence:
+    """Return the evidence for rules with one detector, on this many channels or in simulation."""
+    definition, planned = resolve(rules[0].detector), rules[0].channels
+    if definition.multichannel and not (channels or planned):
+        raise ValueError(f"To simulate {definition.name}, say how many channels: channels=N.")
+    if definition.multichannel and channels and planned and channels != planned:
+        warnings.warn(
+            f"This protocol is for {planned} channels, but there are {channels}. "
+            f"Calibrate it with channels={channels} to be sure of its false-positive rate.",
+            stacklevel=4,
+        )
+    evidence = Evidence(definition, looks, rules[0].approximate, channels or planned or 1, progress)
+    for rule in rules:
+        rule._check(evidence)
+    return evidence

@@ -9,7 +9,8 @@ from assrlab.detection.detector import Definition
 MAX_WINDOWS = 2000
 
 
-def looks(definition: Definition, m_min: int, m_step: int, m_max: int) -> Integers:
+def looks(definition: Definition, m_min: int, m_step: int, m_max: int, channels: int) -> Integers:
+    needed = definition.windows_needed(channels)
     m_min, m_step = _checks.count("m_min", m_min), _checks.count("m_step", m_step)
     m_max = _checks.count("m_max", m_max)
     if m_max > MAX_WINDOWS:
@@ -17,10 +18,10 @@ def looks(definition: Definition, m_min: int, m_step: int, m_max: int) -> Intege
             f"m_max = {m_max:,} is past the size limit of {MAX_WINDOWS:,} windows. "
             "It counts windows, not samples; for a longer exam use longer windows."
         )
-    if m_min < definition.min_windows:
+    if m_min < needed:
         raise ValueError(
-            f"{definition.name} needs at least {definition.min_windows} windows, so the first test "
-            f"cannot come after {m_min}. Use m_min={definition.min_windows} or more."
+            f"{definition.name} needs at least {needed} windows, so the first test "
+            f"cannot come after {m_min}. Use m_min={needed} or more."
         )
     if m_min > m_max:
         raise ValueError(
@@ -30,7 +31,7 @@ def looks(definition: Definition, m_min: int, m_step: int, m_max: int) -> Intege
         span = m_max - m_min
         fitting = [step for step in range(1, span + 1) if span % step == 0]
         steps = [s for s in fitting if s < m_step][-1:] + [s for s in fitting if s > m_step][:1]
-        starts = [m for m in (m_min + short - m_step, m_min + short) if m >= definition.min_windows]
+        starts = [m for m in (m_min + short - m_step, m_min + short) if m >= needed]
         ends = [m_max - short, m_max - short + m_step]
         options = zip(("m_step", "m_min", "m_max"), (steps, starts, ends), strict=True)
         raise ValueError(

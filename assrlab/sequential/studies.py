@@ -25,6 +25,7 @@ def study(
     *,
     target: float = 0.05,
     ndc: int | None = None,
+    channels: int | None = None,
     early_stop: bool = False,
     calibration_runs: int = DEFAULT_RUNS,
     runs: int = 10_000,
@@ -46,11 +47,19 @@ def study(
         raise ValueError("A study needs at least one m_max, one SNR and one detector.")
     for length, detector in cases:
         for size in (calibration_runs, runs):
-            plan_sweep(length, target, ndc, detector, size)
+            plan_sweep(length, target, ndc, detector, channels, size)
 
     with _parallel.reporting(progress, len(cases) * (1 + len(snrs)), "Study") as advance:
-        settings = target, ndc, early_stop, calibration_runs, seed
-        sweeps = _gather(executor, _sweep, [(*case, *settings) for case in cases], advance)
+        settings = {
+            "target": target,
+            "ndc": ndc,
+            "channels": channels,
+            "runs": calibration_runs,
+            "seed": seed,
+        }
+        sweeps = _gather(
+            executor, _sweep, [(*case, early_stop, settings) for case in cases], advance
+        )
         starts = np.cumsum([0, *map(len, sweeps)])
         tables = [
             table.set_index(table.index + at) for table, at in zip(sweeps, starts, strict=False)
@@ -64,16 +73,9 @@ def study(
 
 
 def _sweep(
-    m_max: int,
-    detector: DetectorLike,
-    target: float,
-    ndc: int | None,
-    early: bool,
-    runs: int,
-    seed: int,
+    m_max: int, detector: DetectorLike, early_stop: bool, settings: dict[str, Any]
 ) -> "pandas.DataFrame":
-    table = sweep(m_max, target, ndc=ndc, detector=detector, runs=runs, seed=seed, progress=False)
-    return table.assign(early_stop=early)
+    return sweep(m_max, detector=detector, progress=False, **settings).assign(early_stop=early_stop)
 
 
 def _performance(table: "pandas.DataFrame", snr: float, runs: int, seed: int) -> "pandas.DataFrame":

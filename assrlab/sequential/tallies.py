@@ -8,10 +8,10 @@ import numpy as np
 from assrlab import _parallel
 from assrlab._types import Floats, Integers
 from assrlab.detection.catalogue import resolve
-from assrlab.detection.montecarlo import Simulation, Stream, checked_seed
+from assrlab.detection.montecarlo import Simulation, Stream, check_size, checked_seed
 from assrlab.sequential.evidence import Evidence
 from assrlab.sequential.outcome import PRESENT
-from assrlab.sequential.rule import Rule
+from assrlab.sequential.rule import Rule, shared_evidence
 
 # √(−ln p) is kept in 16 bits, which resolves α to 0.03 % of itself and reaches 10⁻¹².
 _SCALE = 12_288
@@ -24,18 +24,9 @@ def by_detector(rules: Sequence[Rule]) -> Iterator[tuple[list[int], Integers]]:
     """Yield the numbers of the rules that can share their evidence, and all of their looks."""
     groups: dict[object, list[int]] = {}
     for number, rule in enumerate(rules):
-        groups.setdefault((rule.detector, rule.approximate), []).append(number)
+        groups.setdefault((rule.detector, rule.approximate, rule.channels), []).append(number)
     for numbers in groups.values():
         yield numbers, np.unique(np.concatenate([rules[number].looks for number in numbers]))
-
-
-def shared_evidence(
-    rules: Sequence[Rule], looks: Integers, progress: _parallel.Progress
-) -> Evidence:
-    evidence = Evidence(resolve(rules[0].detector), looks, rules[0].approximate, progress)
-    for rule in rules:
-        rule._check(evidence)
-    return evidence
 
 
 def simulate(
@@ -49,9 +40,10 @@ def simulate(
     totals = np.zeros((3, len(rules), len(snrs)), np.int64)
     for numbers, looks in by_detector(rules):
         group = [rules[number] for number in numbers]
-        definition = resolve(group[0].detector)
-        trials = [Simulation(definition, looks, snr, runs, seed, Stream.TRIAL) for snr in snrs]
-        work = _block_counter(group, shared_evidence(group, looks, progress), trials)
+        check_size(resolve(group[0].detector), looks, runs, group[0].channels or 1)
+        evidence = shared_evidence(group, looks, None, progress)
+        trials = [evidence.simulation(snr, runs, seed, Stream.TRIAL) for snr in snrs]
+        work = _block_counter(group, evidence, trials)
         blocks = [(column, block) for column in range(len(snrs)) for block in trials[0].blocks]
         with _parallel.reporting(progress, len(blocks), "Simulating exams") as advance:
             for (column, _), counts in zip(blocks, _parallel.imap(work, blocks), strict=True):

@@ -1,0 +1,43 @@
+"""Marked moments and stretches of a recording."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from assrlab import _checks
+
+
+class Event(NamedTuple):
+    """Where a label begins and how long it lasts, in samples. A moment has length 0."""
+
+    sample: int
+    length: int
+    label: str
+
+
+def within(events: Iterable[Event], first: int, end: int, shift: int) -> list[Event]:
+    """Return the events that begin in this stretch, cut to it and moved by `shift`."""
+    return [
+        Event(sample + shift, min(length, end - sample), label)
+        for sample, length, label in events
+        if first <= sample < end
+    ]
+
+
+def stretches(
+    events: Sequence[Event], labels: str | int | Iterable[str | int], length: int | None, end: int
+) -> list[tuple[int, int]]:
+    """Return the first sample and the end of each stretch that these labels mark."""
+    known = sorted({event.label for event in events})
+    if not known:
+        raise ValueError("This recording has no events. Use crop, with times in seconds.")
+    wanted = [str(label) for label in ([labels] if isinstance(labels, str | int) else labels)]
+    for label in wanted or [""]:
+        if label not in known:
+            raise _checks.unknown("event", label, known)
+    chosen = {event.sample: event.length for event in events if event.label in wanted}
+    found = []
+    for first, following in zip(chosen, [*list(chosen)[1:], end], strict=True):
+        next_event = min((event.sample for event in events if event.sample > first), default=end)
+        lasts = length or (chosen[first] if chosen[first] > 1 else next_event - first)
+        found.append((first, min(first + lasts, following)))
+    return found

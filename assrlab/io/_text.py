@@ -1,0 +1,190 @@
+"""From the bytes of a text file to a table of numbers, however a spreadsheet saved it."""
+
+import codecs
+import csv
+import io
+import re
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from assrlab._types import Floats
+
+_NUMBER = re.compile(r"[-+−]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?")
+_MISSING = {"", "nan", "na", "n/a", "#n/a", "#n/d", "null"}
+_PROBED_LINES = 200
+_TAIL = 20
+
+
+@dataclass
+class Table:
+    """`above` holds the cells of the lines before the numbers, and `texts` the columns of text."""
+
+    above: list[list[str]]
+    columns: int
+    numbers: dict[int, Floats]
+    texts: dict[int, list[str]]
+    blank_rows: int
+
+
+def decode(raw: bytes) -> str:
+    marks = [
+        (codecs.BOM_UTF32_LE, "utf-32"),
+        (codecs.BOM_UTF16_LE, "utf-16"),
+        (codecs.BOM_UTF16_BE, "utf-16"),
+    ]
+    encoding = next((name for mark, name in marks if raw.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and b"\0" in raw[:4]:
+        encoding = "utf-16-le" if raw[1::2][:50].count(0) > raw[::2][:50].count(0) else "utf-16-be"
+    try:
+        text = raw.decode(encoding)
+    except UnicodeDecodeError:
+        text = raw.decode("cp1252" if encoding == "utf-8-sig" else encoding, errors="replace")
+    if "\0" in text:
+        raise ValueError("it is not a text file. From a spreadsheet, save it as CSV.")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell.strip()))
+
+
+def parse(text: str) -> Table:
+    import pandas
+
+    probe = text.split("\n", _PROBED_LINES)[:_PROBED_LINES]
+    delimiter = _delimiter(probe)
+    rows = [_cells(line, delimiter) for line in probe]
+    first, columns = _first_data_row(rows)
+    sample = [cell for row in rows[first:] for cell in row if is_number(cell)]
+    comma = any("," in cell for cell in sample) and not any(re.search(r",.*\.", c) for c in sample)
+    above = [row for row in rows[:first] if any(row)]
+    if (
+        delimiter == ","
+        and columns == 2
+        and all(re.fullmatch(r"-?\d+,\d+", line) for line in probe[first:-1] if line)
+    ):
+        if not above:
+            raise ValueError(
+                "its rows could be one decimal number or two whole ones. Add a header."
+            )
+        if len(above[-1]) == 1:
+            delimiter, columns, comma = ";", 1, True
+
+    body = text[sum(len(line) + 1 for line in probe[:first]) :].replace("−", "-")
+    if body and not body.endswith("\n"):
+        body = _without_cut_row(body, delimiter, columns)
+    try:
+        frame = pandas.read_csv(
+            io.BytesIO(body.encode()),
+            sep=delimiter or r"\s+",
+            header=None,
+            names=range(max(map(len, rows[first:])) if columns > 1 else 1),
+            index_col=False if columns == 1 else None,
+            decimal="," if comma else ".",
+            skipinitialspace=True,
+            skip_blank_lines=False,
+            low_memory=False,
+            keep_default_na=False,
+            na_values=[""],
+        )
+    except pandas.errors.ParserError as error:
+        found = re.search(r"line (\d+), saw (\d+)", str(error))
+        cause = (
+            f"line {first + int(found[1])} has {found[2]} cells, not {columns}" if found else error
+        )
+        raise ValueError(f"{cause}.") from None
+    filled = frame.notna().any(axis=1).to_numpy()
+    table = Table(above, columns, {}, {}, int(np.sum(~filled[: np.flatnonzero(filled)[-1]])))
+    for column, cells in frame[filled].items():
+        if cells.dtype.kind in "fiu":
+            if cells.notna().any():
+                table.numbers[column] = cells.to_numpy(float)
+        else:
+            _add_mixed(table, column, cells.fillna("").astype(str).str.strip(), comma, first)
+    return table
+
+
+def _add_mixed(table: Table, column: int, cells: Any, comma: bool, first: int) -> None:
+    """A column of labels, or one of numbers with some that the fast parser could not read."""
+    import pandas
+
+    grouped = r"[-+]?\d{1,3}(\.\d{3})+,\d*" if comma else r"[-+]?\d{1,3}(,\d{3})+\.\d*"
+    plain = cells.where(~cells.str.fullmatch(grouped), cells.str.replace("." if comma else ",", ""))
+    if comma:
+        plain = plain.where(~plain.str.contains(".", regex=False), "?").str.replace(",", ".")
+    values = pandas.to_numeric(plain, errors="coerce")
+    wrong = values.isna() & ~cells.str.casefold().isin(_MISSING)
+    if wrong.sum() > values.notna().sum():
+        table.texts[column] = cells.tolist()
+    elif wrong.any():
+        row = wrong.idxmax()
+        raise ValueError(
+            f"line {first + row + 1}, column {column + 1} holds {cells[row][:30]!r}, which is "
+            f"not a number with a decimal {'comma' if comma else 'point'}. "
+            "Mend it, or write NaN if it is lost."
+        )
+    else:
+        table.numbers[column] = values.to_numpy(float)
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    cells = (
+        next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+        if delimiter
+        else line.split()
+    )
+    return [cell.strip() for cell in cells]
+
+
+def _delimiter(lines: list[str]) -> str:
+    """Return the delimiter of the last lines, which are numbers, or "" for spaces."""
+    last = [line for line in lines if line.strip(" \t;,")][-_TAIL:]
+    for delimiter in "\t;|":
+        if sum(delimiter in line for line in last) > len(last) / 2:
+            return delimiter
+    spaced = all(
+        re.fullmatch(r"\s*[^\s]*[^\s,](\s+[^\s,][^\s]*[^\s,]|\s+\d)+\s*", line)
+        for line in last[-3:]
+    )
+    return "" if spaced and all(map(is_number, last[-1].split())) else ","
+
+
+def _first_data_row(rows: list[list[str]]) -> tuple[int, int]:
+    """Return where the numbers begin, and how many columns they have."""
+
+    def numeric(row: list[str]) -> bool:
+        return 2 * sum(map(is_number, row)) >= max(
+            1, sum(c.casefold() not in _MISSING for c in row)
+        )
+
+    data = [number for number, row in enumerate(rows) if numeric(row)]
+    if len(data) < 2:
+        raise ValueError("no table of numbers was found in it. It needs one row for each sample.")
+    widths = [len(rows[number]) for number in data[-_TAIL:]]
+    columns = max(set(widths), key=widths.count)
+    # A line such as "fs;250" above the header is not a sample.
+    header = max(
+        (
+            n
+            for n, row in enumerate(rows[: data[len(data) // 2]])
+            if any(row)
+            and not any(map(is_number, row))
+            and not set(map(str.casefold, row)) <= _MISSING
+            and len(row) >= columns
+        ),
+        default=-1,
+    )
+    return next((n for n in data if n > header and len(rows[n]) >= columns), data[0]), columns
+
+
+def _without_cut_row(body: str, delimiter: str, columns: int) -> str:
+    kept, _, last = body.rpartition("\n")
+    if not last.strip() or len(_cells(last, delimiter)) >= columns:
+        return body
+    warnings.warn(
+        "The file is truncated: its last row is cut short, and was left out.", stacklevel=2
+    )
+    return kept
