@@ -26,6 +26,7 @@ def main(wanted: list[str]) -> None:
                         start = time.perf_counter()
                         setattr(widget, trait, setting)
                         times.append(1000 * (time.perf_counter() - start))
+            times = times or [0.0]
             print(
                 f"  {panel._plot.__name__:22} median {statistics.median(times):4.0f} ms, "
                 f"slowest {max(times):5.0f} ms"

@@ -9,7 +9,10 @@ import nbformat
 
 from assrlab import ui
 from assrlab.ui._controls import Counter
+from assrlab.ui._derived import Derived
 from assrlab.ui._real_eeg import Chooser
+from assrlab.ui._scalp import Electrodes
+from assrlab.ui._upload import Opener
 
 FOLDER = Path(__file__).parents[1] / "notebooks"
 NAMES = [path.stem for path in sorted(FOLDER.glob("*.ipynb"))]
@@ -38,6 +41,14 @@ def run(name, *, as_dashboard=False):
 
 def moves(control):
     """Return (widget, trait, value) for each end of a control, or each entry of a menu."""
+    if isinstance(control, Derived):
+        return []
+    if isinstance(control, Opener):
+        return moves(control.chooser)
+    if isinstance(control, Electrodes):
+        return [(control.buttons[0], "value", value) for value in (False, True)]
+    if isinstance(control, ipywidgets.Text):
+        return [(control, "value", value) for value in ("11 13,5", control.value)]
     if isinstance(control, Chooser):
         return moves(control.menu)
     if isinstance(control, Counter):

@@ -9,9 +9,13 @@ import time
 
 import browser
 import lessons
+import numpy as np
+import pandas
 import psutil
 import pytest
 from playwright.sync_api import expect
+
+import assrlab as al
 
 pytestmark = pytest.mark.skipif(
     not browser.CHROMIUM, reason="Install Chromium or Chrome, or name it in ASSRLAB_CHROMIUM."
@@ -139,3 +143,46 @@ def test_a_busy_port_is_named(address):
     second = subprocess.run(command, capture_output=True, text=True, timeout=60)
     assert second.returncode == 1
     assert f"Port {port} is in use" in second.stderr
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows forbids < and > in file names.")
+def test_the_workbench_from_upload_to_download(page, address, tmp_path):
+    eeg = al.simulate.head(30, 40, 900e-9, channel_names=["Fz", "Cz", "Oz", "C3"], fs=250, seed=0)
+    rows = "\n".join(
+        ";".join(f"{x:.3f}".replace(".", ",") for x in row) for row in eeg.data.T * 1e6
+    )
+    table, large, huge = tmp_path / "<img src=x>.CSV", tmp_path / "large.npz", tmp_path / "huge.edf"
+    table.write_text("Fz;Cz;Oz;=<b>C3\n" + rows, encoding="utf-16")
+    np.savez(large, data=al.simulate.eeg(400, 40, channels=4, seed=0).data, fs=1000, unit="V")
+    with huge.open("wb") as file:
+        file.truncate(300_000_000)
+
+    def upload(path):
+        with page.expect_file_chooser() as dialog:
+            page.locator(".widget-upload").click()
+        dialog.value.set_files(path)
+
+    browser.open_dashboard(page, address, "08_real_eeg")
+    first, last = page.locator(".al-panel").first, page.locator(".al-panel").last
+    upload(huge)
+    expect(first.get_by_role("alert")).to_contain_text("300 MB, and the limit is 200 MB")
+    upload(large)
+    expect(first).to_contain_text("400 s at 1000 Hz")
+    upload(table)
+    expect(first.get_by_role("alert")).to_contain_text("does not say its sampling rate")
+    first.get_by_label("Sampling rate").fill("250")
+    first.get_by_label("Sampling rate").press("Enter")
+    first.get_by_label("Unit of the samples").select_option(label="µV")
+    expect(first).to_contain_text("Your file: <img src=x>.CSV")
+    page.get_by_label("Rates (Hz)").fill("40")
+    page.get_by_label("Rates (Hz)").press("Enter")
+    expect(page.get_by_role("button", name="=<b>C3")).to_be_visible()
+    page.get_by_role("button", name="Oz", exact=True).click()
+    expect(page.locator(".al-panel:has(.al-head)")).to_contain_text("in 3 of 3 channels")
+    expect(last).to_contain_text("17 of these 17 tests")
+    expect(page.locator(".al-busy")).to_have_count(0)
+    with page.expect_download() as saved:
+        last.get_by_role("link", name="Download").click()
+    results = pandas.read_csv(saved.value.path())
+    assert results.detector.nunique() == 17
+    assert "'=<b>C3" in results.channel.tolist()

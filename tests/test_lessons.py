@@ -7,7 +7,8 @@ import re
 import lessons
 import pytest
 
-from assrlab.ui import _real_eeg
+from assrlab.ui._real_eeg import Chooser
+from assrlab.ui._upload import Opener
 
 
 @pytest.fixture(scope="module", params=lessons.NAMES)
@@ -21,21 +22,23 @@ def shown(panel):
 
 
 def assert_no_complaints(caplog):
-    assert not [record for record in caplog.records if record.name == "assrlab.ui"], caplog.text
+    complaints = [each for each in caplog.records if each.name == "assrlab.ui"]
+    assert not [each.exc_info[1] if each.exc_info else each.message for each in complaints][:3]
 
 
 def test_every_control_at_each_end(lesson, caplog):
     assert lesson.panels
     for panel in lesson.panels:
         for name, control in panel.controls.items():
-            moves = lessons.moves(control)
+            if not (moves := lessons.moves(control)):
+                continue
             widget, trait, _ = moves[0]
             start, seen = getattr(widget, trait), {shown(panel)}
             for move in moves:
                 setattr(*move)
                 seen.add(shown(panel))
             # With no recording downloaded, every entry of the menu shows the same sample.
-            inert = len(seen) == 1 and not isinstance(control, _real_eeg.Chooser)
+            inert = len(seen) == 1 and not isinstance(control, Chooser | Opener)
             assert not inert, f"{name} of {panel._plot.__name__} changes nothing."
             setattr(widget, trait, start)
     assert_no_complaints(caplog)
@@ -43,8 +46,9 @@ def test_every_control_at_each_end(lesson, caplog):
 
 def test_every_corner_of_the_controls(lesson, caplog):
     for panel in lesson.panels:
-        ends = [(each[0], each[-1]) for each in map(lessons.moves, panel.controls.values())]
-        for corner in itertools.product(*ends):
+        ends = [(each[0], each[-1]) for each in map(lessons.moves, panel.controls.values()) if each]
+        start = [(widget, trait, getattr(widget, trait)) for (widget, trait, _), _ in ends]
+        for corner in [*itertools.product(*ends), start]:
             for move in corner:
                 setattr(*move)
             assert not re.search(
@@ -57,7 +61,7 @@ def test_panels_are_described_credited_and_small(lesson):
     for panel in lesson.panels:
         assert len(panel._picture.tooltip) > 40
         assert "al-source" in panel._caption.value
-        assert len(panel.controls) <= 5
+        assert sum(bool(lessons.moves(each)) for each in panel.controls.values()) <= 5
 
 
 @pytest.mark.parametrize("name", lessons.NAMES)

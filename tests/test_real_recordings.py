@@ -72,6 +72,7 @@ def test_openbci_lost_packets_are_gaps(real):
     recording = real("openbci-40hz")
     # The recorder's blank first row is one more.
     assert len(recording.gaps) == 13 + 1
+    assert np.mean(np.diff(recording.crop(60).data) == 0) == pytest.approx(0.5, abs=0.01)
     assert recording.channel_names == ["Fpz", "Fz", "T7", "T8", "C3", "C4", "Cz", "Oz"]
     assert np.nanmax(abs(recording.data)) < 0.1875  # The full scale of its converter, in volts.
 

@@ -1,4 +1,5 @@
 import base64
+import datetime
 import io
 import re
 import warnings
@@ -8,9 +9,12 @@ import numpy as np
 import pytest
 import scipy
 from PIL import Image
+from traitlets import Bunch
 
 import assrlab as al
 from assrlab import ui
+
+NOW = datetime.datetime.now(datetime.UTC)
 
 
 def text_of(widget):
@@ -144,3 +148,38 @@ def test_sound_is_quiet_and_fades_whatever_it_is_given():
     assert (fs, samples.shape) == (8000, (8000, 2))
     assert samples.max() / 2**15 == pytest.approx(0.2, abs=1e-3)
     assert not samples[[0, -1]].any()
+
+
+def test_linked_panels_draw_once_for_each_move_and_show_a_derived_error():
+    size, seen = ui.slider("Size", 0, 5, 1), []
+    inverse = ui.derived(lambda n: 1 / n, size)
+
+    @ui.panel
+    def demo(ax, n=size, share=ui.derived(lambda x: 100 * x, inverse)):
+        seen.append((n, share))
+
+    size.value = 4
+    assert seen == [(1, 100), (4, 25)]
+    size.value = 0
+    assert text_of(demo).count("ZeroDivisionError") == 1
+    size.value = 2
+    assert seen[2:] == [(2, 50)]
+    assert "Error" not in text_of(demo)
+
+
+def test_uploads_that_cannot_be_used_leave_the_recording_as_it_was(monkeypatch):
+    opener = ui.open_eeg("ssvep-faces")
+    before = opener.value
+    monkeypatch.setattr("assrlab.ui._upload.MAX_MEGABYTES", 1)
+    for names, size, said in [
+        (["big.edf"], 2_000_000, "2 MB, and the limit is 1 MB"),
+        (["../../cut.edf"], 100, "Cannot read cut.edf: it is truncated"),
+        (["a.edf", "b.edf"], 100, "one recording at a time"),
+        (["a.eeg"], 100, "Open the .vhdr file"),
+    ]:
+        opener.upload.value = [
+            Bunch(name=name, type="", size=size, content=memoryview(bytes(size)), last_modified=NOW)
+            for name in names
+        ]
+        assert said in text_of(opener)
+        assert opener.value is before

@@ -18,6 +18,8 @@ from assrlab import _resources
 
 START_PAGE = "/voila/render/00_start.ipynb"
 _IDLE_SECONDS = 120
+# An upload of 200 MB travels as one message.
+_MESSAGE_BYTES = 256_000_000
 _EXTENSIONS = ["@jupyter-widgets/jupyterlab-manager", "@voila-dashboards/widgets-manager8"]
 
 
@@ -30,7 +32,10 @@ def serve(port: int | None, open_browser: bool) -> None:
     if port is not None:
         config.Voila.port, config.Voila.port_retries = port, 0
     # Loopback is not private from web pages: one can point its own host name here.
-    config.Voila.tornado_settings = {"allow_remote_access": False}
+    config.Voila.tornado_settings = {
+        "allow_remote_access": False,
+        "websocket_max_message_size": _MESSAGE_BYTES,
+    }
     if hasattr(KernelManager, "transport_encryption") and zmq.has("curve"):
         config.KernelManager.transport_encryption = "auto"
     config.VoilaConfiguration.extension_allowlist = _EXTENSIONS

@@ -1,19 +1,28 @@
 """Panels and self-checking questions for notebooks and dashboards. See `panel` and `question`."""
 
 from assrlab.ui._controls import button, choice, slider, steps, toggle
+from assrlab.ui._derived import derived
+from assrlab.ui._download import download
 from assrlab.ui._panel import panel
 from assrlab.ui._question import question
 from assrlab.ui._real_eeg import real_eeg
+from assrlab.ui._scalp import electrodes, scalp_map
 from assrlab.ui._sound import sound
 from assrlab.ui._style import colors
+from assrlab.ui._upload import open_eeg
 
 __all__ = [
     "button",
     "choice",
     "colors",
+    "derived",
+    "download",
+    "electrodes",
+    "open_eeg",
     "panel",
     "question",
     "real_eeg",
+    "scalp_map",
     "slider",
     "sound",
     "steps",

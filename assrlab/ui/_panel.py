@@ -4,6 +4,7 @@ import contextlib
 import functools
 import html
 import inspect
+import operator
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -14,6 +15,7 @@ from IPython.display import display
 
 from assrlab import _checks
 from assrlab.ui._canvas import Canvas
+from assrlab.ui._derived import in_turn, next_rank, value_of
 from assrlab.ui._notice import Notice
 from assrlab.ui._style import classed, stylesheet, unbroken
 
@@ -76,7 +78,8 @@ class Panel(ipywidgets.VBox):
         self, plot: Plot, source: str, height: float, widths: Sequence[float] | None
     ) -> None:
         super().__init__()
-        self._plot, self._source = plot, source
+        self._plot, self._source, self._rank = plot, source, next_rank()
+        self._tried: list[Any] = []
         axes, self.controls = _parameters(plot)
         if widths is not None and len(widths) != axes:
             raise ValueError(
@@ -107,10 +110,16 @@ class Panel(ipywidgets.VBox):
         return self._canvas.figure
 
     def _moved(self, name: str, _: object) -> None:
+        in_turn(self._rank, functools.partial(self._redraw, name))
+
+    def _redraw(self, name: str) -> None:
+        # One move can arrive twice: directly, and through a value derived from it.
+        if all(map(operator.is_, self._tried, (each.value for each in self.controls.values()))):
+            return
+        for notice in self._errors.values():
+            notice.say("")
         with self._errors[name].catching(), self._busy_if_slow():
             self._draw()
-            for notice in self._errors.values():
-                notice.say("")
 
     @contextlib.contextmanager
     def _busy_if_slow(self) -> Iterator[None]:
@@ -124,7 +133,8 @@ class Panel(ipywidgets.VBox):
             self.remove_class("al-busy")
 
     def _draw(self) -> None:
-        values = {name: control.value for name, control in self.controls.items()}
+        self._tried = [control.value for control in self.controls.values()]
+        values = {name: value_of(control) for name, control in self.controls.items()}
         with self._warnings.showing_warnings():
             returned = self._canvas.draw(functools.partial(self._plot, **values))
         self._picture.value = self._canvas.jpeg()

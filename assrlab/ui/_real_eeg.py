@@ -2,14 +2,17 @@
 
 import functools
 import weakref
-from typing import Any
+from typing import Any, Literal
 
 import ipywidgets
 import traitlets
 
 from assrlab import datasets, simulate, stimulus
 from assrlab.recording import Recording
+from assrlab.ui._derived import Settled
 from assrlab.ui._notice import Notice
+
+Form = Literal["best channel", "whole", "results"]
 
 _SAMPLE = "ssvep-faces"
 _choosers: "weakref.WeakSet[Chooser]" = weakref.WeakSet()
@@ -24,15 +27,14 @@ def real_eeg(*names: str, stored_results: bool = False) -> Any:
     With `stored_results`, the value is that of `datasets.stored_results`, or None until it is here.
     """
     default = ("nias-50db", "nias-30db") if stored_results else ("nias-50db", "nias-30db", _SAMPLE)
-    return Chooser(names or default, stored_results)
+    return Chooser(names or default, "results" if stored_results else "best channel")
 
 
-class Chooser(ipywidgets.VBox):
+class Chooser(Settled, ipywidgets.VBox):
     value = traitlets.Any()
 
-    def __init__(self, names: tuple[str, ...], stored_results: bool) -> None:
-        self._load = _results if stored_results else _local
-        self._stand_in = (lambda: (None, "")) if stored_results else _stand_in
+    def __init__(self, names: tuple[str, ...], form: Form) -> None:
+        self._form = form
         options = [(datasets.describe(name).title, name) for name in names]
         self.menu = ipywidgets.Dropdown(options=options, description="Recording")
         self.download = ipywidgets.Button(button_style="primary")
@@ -45,13 +47,20 @@ class Chooser(ipywidgets.VBox):
         self.download.on_click(self._fetch)
         _choosers.add(self)
 
+    def step_aside(self) -> None:
+        """Show no choice, while another recording is in use."""
+        self.menu.value, self.value, self.download.layout.display = None, None, "none"
+        self._notice.say("")
+
     def _refresh(self, _: object = None) -> None:
+        if self.menu.value is None:
+            return
         wanted = datasets.describe(self.menu.value)
         self.download.description = f"Download it ({wanted.megabytes:g} MB)"
         try:
-            recording, missing = self._load(wanted.name), ""
+            recording, missing = _local(wanted.name, self._form), ""
         except datasets.UnavailableError as error:
-            recording, stand_in = self._stand_in()
+            recording, stand_in = _stand_in(self._form)
             reason = "This recording is not on this machine yet." if wanted.url else str(error)
             missing = f"{reason} {stand_in}"
         self._notice.say(missing)
@@ -66,7 +75,7 @@ class Chooser(ipywidgets.VBox):
             try:
                 datasets.path(self.menu.value, progress=self._show_progress)
             except datasets.UnavailableError as error:
-                advice = f"{error}, then press the button again. {self._stand_in()[1]}"
+                advice = f"{error}, then press the button again. {_stand_in(self._form)[1]}"
                 raise datasets.UnavailableError(advice) from error
             for chooser in list(_choosers):
                 chooser._refresh()
@@ -77,21 +86,25 @@ class Chooser(ipywidgets.VBox):
 
 
 @functools.cache
-def _local(name: str) -> Recording:
-    dataset = datasets.describe(name)
-    recording = datasets.load(name, download=False).pick(dataset.channel)
+def _local(name: str, form: Form) -> Any:
+    if form == "results":
+        return datasets.stored_results(name, download=False)
+    dataset, recording = datasets.describe(name), datasets.load(name, download=False)
+    if form == "whole":
+        return recording
+    recording = recording.pick(dataset.channel)
     return recording.filter(low=1) if dataset.drifts else recording
 
 
 @functools.cache
-def _results(name: str) -> Any:
-    return datasets.stored_results(name, download=False)
-
-
-@functools.cache
-def _stand_in() -> tuple[Recording, str]:
+def _stand_in(form: Form) -> tuple[Recording | None, str]:
+    if form == "results":
+        return None, ""
     try:
-        return _local(_SAMPLE), "You are seeing a real visual response that came with the install."
+        return _local(
+            _SAMPLE, form
+        ), "You are seeing a real visual response that came with the install."
     except datasets.UnavailableError:
+        simulated = simulate.head if form == "whole" else simulate.eeg
         rates = [tone.modulation for tone in stimulus.TONES]
-        return simulate.eeg(240, rates, seed=0), "You are seeing simulated EEG instead."
+        return simulated(240, rates, seed=0), "You are seeing simulated EEG instead."

@@ -1,0 +1,25 @@
+// A file past the server's message size would be dropped in silence, so it is refused here.
+// The upload widget's own input is not in the document: it is caught as it is clicked.
+const openDialog = HTMLInputElement.prototype.click;
+HTMLInputElement.prototype.click = function () {
+  const opener = document.activeElement?.closest(".al-opener") ?? document.querySelector(".al-opener");
+  if (this.type === "file" && opener && !this.dataset.guarded) {
+    this.dataset.guarded = "yes";
+    const limit = Number(opener.querySelector(".widget-upload").textContent.match(/(\d+) MB/)[1]);
+    const check = (event) => {
+      const megabytes = [...this.files].reduce((sum, file) => sum + file.size, 0) / 1e6;
+      opener.querySelector(".al-oversized")?.remove();
+      if (megabytes <= limit) return;
+      event.stopImmediatePropagation();
+      const notice = Object.assign(document.createElement("p"), {
+        className: "al-error al-oversized",
+        role: "alert",
+        textContent: `That is ${Math.ceil(megabytes)} MB, and the limit is ${limit} MB. ` +
+          "Crop it, or open it in a notebook with assrlab.read.",
+      });
+      opener.append(notice);
+    };
+    this.addEventListener("change", check, { capture: true });
+  }
+  openDialog.call(this);
+};

@@ -1,0 +1,77 @@
+"""Values computed from controls, and the order in which they and their panels catch up."""
+
+import contextlib
+import itertools
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import ipywidgets
+import traitlets
+
+# Whatever is made later can depend only on what was made before, so that is the order to update in.
+_ranks = itertools.count()
+_waiting: dict[int, Callable[[], None]] = {}
+_depth = 0
+
+
+def derived(compute: Callable[..., Any], *controls: Any) -> Any:
+    """An unseen control whose value is `compute` of other controls' values. It links panels.
+
+    An error in `compute` is shown by the panels that use it.
+    """
+    return Derived(compute, controls)
+
+
+class Derived(ipywidgets.Box):
+    value = traitlets.Any()
+
+    def __init__(self, compute: Callable[..., Any], controls: tuple[Any, ...]) -> None:
+        super().__init__()
+        self._compute, self._controls, rank = compute, controls, next_rank()
+        self.add_class("al-hidden")
+        self._update()
+        for control in controls:
+            control.observe(lambda _: in_turn(rank, self._update), "value")
+
+    def _update(self) -> None:
+        try:
+            result = self._compute(*map(value_of, self._controls))
+        except Exception as error:
+            result = error
+        self.value = result
+
+
+def value_of(control: Any) -> Any:
+    if isinstance(control.value, Exception):
+        raise control.value
+    return control.value
+
+
+def next_rank() -> int:
+    return next(_ranks)
+
+
+def in_turn(rank: int, update: Callable[[], None]) -> None:
+    with together():
+        _waiting.setdefault(rank, update)
+
+
+@contextlib.contextmanager
+def together() -> Iterator[None]:
+    """Hold updates back until the block ends, so that none sees half of a change."""
+    global _depth
+    _depth += 1
+    try:
+        yield
+        while _depth == 1 and _waiting:
+            _waiting.pop(min(_waiting))()
+    finally:
+        _depth -= 1
+
+
+class Settled:
+    """Mixed into a control so that each change of it reaches all its observers before any panel."""
+
+    def notify_change(self, change: Any) -> None:
+        with together():
+            super().notify_change(change)  # type: ignore[misc]
