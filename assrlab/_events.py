@@ -15,22 +15,30 @@ class Event(NamedTuple):
 
 
 def within(events: Iterable[Event], first: int, end: int, shift: int) -> list[Event]:
-    """Return the events that begin in this stretch, cut to it and moved by `shift`."""
+    """Return the events that reach into this stretch, cut at its end and moved by `shift`.
+
+    One that is already running keeps its start, which is then negative, and so keeps its phase.
+    """
     return [
         Event(sample + shift, min(length, end - sample), label)
         for sample, length, label in events
-        if first <= sample < end
+        if first < sample + max(length, 1) and sample < end
     ]
 
 
 def stretches(
     events: Sequence[Event], labels: str | int | Iterable[str | int], length: int | None, end: int
 ) -> list[tuple[int, int]]:
-    """Return the first sample and the end of each stretch that these labels mark."""
+    """Return the start, which may be negative, and the end of each stretch with these labels."""
     known = sorted({event.label for event in events})
     if not known:
         raise ValueError("This recording has no events. Use crop, with times in seconds.")
-    wanted = [str(label) for label in ([labels] if isinstance(labels, str | int) else labels)]
+    wanted = [
+        str(label)
+        for label in (
+            [labels] if not isinstance(labels, Iterable) or isinstance(labels, str) else labels
+        )
+    ]
     for label in wanted or [""]:
         if label not in known:
             raise _checks.unknown("event", label, known)
@@ -40,4 +48,6 @@ def stretches(
         next_event = min((event.sample for event in events if event.sample > first), default=end)
         lasts = length or (chosen[first] if chosen[first] > 1 else next_event - first)
         found.append((first, min(first + lasts, following)))
+    if not (found := [(first, stop) for first, stop in found if stop > 0]):
+        raise ValueError(f"Nothing of {', '.join(wanted)} is left in this recording.")
     return found

@@ -57,6 +57,10 @@ def estimate_fs(recording: Recording, mains: float | None = None) -> ClockEstima
             f"No mains line stands out near {' or '.join(f'{f:g}' for f in candidates)} Hz, so it "
             "cannot show the clock. Use the recording before any notch filter."
         )
+    if abs(seen - line) > 0.1 and any(abs(seen - rate) < 0.1 for rate in recording.rates):
+        raise ValueError(
+            f"The line at {seen:.2f} Hz lies on a stimulated rate, so it is not the mains."
+        )
     fs = recording.fs * line / seen
     return ClockEstimate(fs, fs * float(np.hypot(scatter, _GRID_WANDER)) / line, line, seen)
 

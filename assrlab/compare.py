@@ -22,12 +22,12 @@ __all__ = ["mcnemar", "search_channels", "wilcoxon"]
 _FOLDS = 5
 
 
-def mcnemar(first: ArrayLike, second: ArrayLike) -> float:
+def mcnemar(first: Any, second: Any) -> float:
     """Return the exact two-sided p-value that two detectors find the same responses equally often.
 
-    Both are arrays of decisions on the same tests. Only those on which they disagree count.
+    Both are results, or arrays of decisions, on the same tests. Only disagreements count.
     """
-    a, b = _paired(first, second)
+    a, b = _paired(*(getattr(each, "detected", each) for each in (first, second)))
     if not np.isin([a, b], [0, 1]).all():
         raise ValueError("mcnemar compares decisions, True or False. For times, use wilcoxon.")
     wins, losses = np.sum(a > b), np.sum(a < b)

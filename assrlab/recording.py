@@ -130,12 +130,18 @@ class Recording:
             None if duration is None else round(_checks.positive("duration", duration) * self.fs)
         )
         stretches = _events.stretches(self.events, labels, length, self.data.shape[1])
-        onsets = np.cumsum([0] + [end - first for first, end in stretches[:-1]])
-        moved = zip(stretches, onsets, strict=True)
+        onsets = np.cumsum(
+            [min(stretches[0][0], 0)] + [end - first for first, end in stretches[:-1]]
+        )
         return self.replace(
-            data=np.hstack([self.data[:, first:end] for first, end in stretches]),
+            data=np.hstack([self.data[:, max(first, 0) : end] for first, end in stretches]),
             onsets=onsets,
-            events=[e for (a, b), at in moved for e in _events.within(self.events, a, b, at - a)],
+            events=[
+                event
+                for (first, end), at in zip(stretches, onsets, strict=True)
+                for event in _events.within(self.events, first, end, at - first)
+                if event.sample >= at
+            ],
         )
 
     def rereference(self, reference: _channels.Channels = "average") -> "Recording":
@@ -150,6 +156,10 @@ class Recording:
         kept = [row for row in range(len(self.data)) if rows != [row]]
         if not kept:
             raise ValueError("One channel cannot be referred to itself. It takes at least two.")
+        if empty := [self.channel_names[row] for row in rows if np.isnan(self.data[row]).all()]:
+            raise ValueError(
+                f"{', '.join(empty)} has no data to refer to. Leave it out with pick()."
+            )
         return self.replace(data=self.data - self.data[rows].mean(axis=0)).pick(kept)
 
     def bipolar(self, pairs: Iterable[tuple[str | int, str | int]] | None = None) -> "Recording":
@@ -168,7 +178,7 @@ class Recording:
         )
 
     def to_mne(self) -> Any:
-        """Return an MNE Raw, with gaps, events and onsets as annotations. `read` undoes this."""
+        """Return an MNE Raw, with gaps, events and onsets as annotations. `read` takes it back."""
         from assrlab.io._mne import to_raw
 
         return to_raw(self)
@@ -226,6 +236,8 @@ class Recording:
         """
         threshold = _checks.positive("threshold", threshold)
         starts, _, length = self._layout(window)
+        if threshold >= 1 and np.nanmax(abs(self.data), initial=0) < 1:
+            raise ValueError(f"threshold is in volts. For {threshold:g} µV, give {threshold:g}e-6.")
         windows = np.ma.masked_invalid(self.windows(window), copy=False)
         excursion = abs(windows - windows.mean(axis=-1, keepdims=True)).max(axis=(0, 2)).filled(0)
         rejected = excursion > threshold
@@ -267,7 +279,10 @@ class Recording:
             raise ValueError("This recording does not know its rates. Give the stimulated ones.")
         if empty is None:
             empty = self.replace(rates=np.union1d(self.rates, rates)).empty_bins(window=window)
-        return rates, _checks.rates(empty, self.fs)
+        bins = _checks.rates(empty, self.fs)
+        if (both := bins[np.isin(bins, np.union1d(self.rates, rates))]).size:
+            raise ValueError(f"{both[0]:g} Hz is stimulated, so it cannot be among the empty bins.")
+        return rates, bins
 
     def _filtered(self, sections: Floats, causal: bool) -> "Recording":
         trials = np.split(self.data, [onset for onset in self.onsets if onset > 0], axis=1)

@@ -23,6 +23,18 @@ def snr_for(detection: float, windows: int, alpha: float = 0.05) -> float:
     return np.interp(detection, al.detection_probability("msc", windows, snr, alpha), snr)
 
 
+def channels() -> None:
+    for name in ("amsc", "abmsc", "abcsm", "ablft"):
+        critical = al.critical_value(name, 30, 2)
+        trial = functools.partial(al.simulate_statistic, name, 30, channels=2, runs=40_000, seed=0)
+        rates = {
+            r: f"{np.mean(trial(correlation=r) > critical):.1%}"
+            for r in (0, 0.5, 0.7, 0.9, 0.95, 0.99)
+        }
+        print(name, f"critical {critical:.3f}", rates)
+    print(f"amsc with 3 channels: critical {al.critical_value('amsc', 30, 3):.3f}")
+
+
 def thesis() -> None:
     ndc = {}
     for detector in ("msc", "csm"):
@@ -119,7 +131,7 @@ def rice() -> None:
 
 
 if __name__ == "__main__":
-    for section in (thesis, lab, bazoni, galdino, rice):
+    for section in (channels, thesis, lab, bazoni, galdino, rice):
         if section.__name__ in sys.argv[1:] or not sys.argv[1:]:
             print(f"\n{section.__name__}")
             section()

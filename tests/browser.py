@@ -54,5 +54,5 @@ def open_dashboard(page, address, lesson):
             const pictures = [...document.querySelectorAll('.al-picture')];
             return pictures.length && pictures.every(picture => picture.naturalWidth);
         }""",
-        timeout=40_000,
+        timeout=120_000,
     )

@@ -47,6 +47,13 @@ DETECTORS = ["msc", "csm", "lft", "rice", "hotelling"]
         (lambda: EEG.crop(5, 20), "within 0 to 10 s"),
         (lambda: EEG.filter(100, 70), "Swap them"),
         (lambda: EEG.filter(), "Give low"),
+        (lambda: EEG.reject(100), "in volts.*100e-6"),
+        (lambda: EEG.replace(data=EEG.data * [[1], [np.nan]]).rereference(), "Cz has no data"),
+        (
+            lambda: al.sequential.evaluate(al.Protocol(5, 1, 9), EEG, empty=[80, 81]),
+            "81 Hz is stim",
+        ),
+        (lambda: al.estimate_fs(al.simulate.eeg(60, 59, 3e-6, seed=0)), "on a stimulated rate"),
         (lambda: al.stimulus.am(85, 1000), "carrier comes first"),
         (lambda: al.stimulus.am(1000, 85, depth=100), "0 to 1"),
         (lambda: al.simulate.eeg(5, [81, 83], [1, 2, 3]), "one for each of the 2 rates"),

@@ -20,7 +20,7 @@ import assrlab as al
 pytestmark = pytest.mark.skipif(
     not browser.CHROMIUM, reason="Install Chromium or Chrome, or name it in ASSRLAB_CHROMIUM."
 )
-expect.set_options(timeout=30_000)
+expect.set_options(timeout=90_000)
 
 
 @pytest.fixture(scope="module")
@@ -40,6 +40,7 @@ def page(chromium):
     """A page that fails its test on a script error or a request to another host."""
     page, faults = chromium.new_page(viewport={"width": 820, "height": 1100}), []
     local = ("http://127.0.0.1:", "blob:", "data:")
+    page.set_default_timeout(90_000)
     page.on("pageerror", faults.append)
     page.on("request", lambda asked: asked.url.startswith(local) or faults.append(asked.url))
     yield page

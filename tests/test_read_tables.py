@@ -1,6 +1,9 @@
 """Text files, as people and spreadsheets save them."""
 
+import re
+
 import numpy as np
+import pandas
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -120,7 +123,8 @@ def test_a_truncated_table_keeps_its_whole_rows(read):
         (table(), {}, "does not say its sampling rate"),
         (table("time,Fz (uV),Cz (uV)", lambda row: f"{4 * row}"), {}, "sampling rate"),
         (table("time,Fz (uV),Cz (uV)", lambda row: f"{row / 250:.2f}"), {}, "too coarse"),
-        (table("t,Fz (uV),Cz (uV)", lambda row: f"{row % 300 / 250}"), {}, "backwards at row 301"),
+        (table("t,Fz (uV),Cz (uV)", lambda row: f"{row % 300 / 250}"), {}, "backwards by row 301"),
+        (re.sub(r"-([\d.]+)", r"(\1)", TIMED), {}, "not a number with a decimal point"),
         (TIMED, {"unit": "mV"}, "it is in uV, but the unit given is mV"),
         (TIMED, {"unit": "furlongs"}, "Unknown unit"),
         (TIMED.replace("\n2.000,", "\n2.000,oops"), {}, "line 502, column 2 holds 'oops"),
@@ -166,3 +170,72 @@ def test_names_stay_text_in_exported_csv(read, tmp_path):
     al.detect(recording, 20).to_csv(tmp_path / "out.csv")
     lines = (tmp_path / "out.csv").read_text(encoding="utf-8-sig").splitlines()
     assert [line.split(",")[1] for line in lines] == ["channel", "'=1+1", "<b>Cz"]
+
+
+def test_thousands_separators(read):
+    for mark in ". \N{NO-BREAK SPACE}":
+        recording = read("Fz;Cz\n" + f"1{mark}500,25;-2,5\n999,0;1,5\n" * 5, fs=250, unit="uV")
+        assert_allclose(recording.data[:, :2] * 1e6, [[1500.25, 999], [-2.5, 1.5]])
+
+
+def test_a_named_column_with_no_values_is_pointed_out(read):
+    with pytest.warns(UserWarning, match="Left out, as empty: Oz"):
+        read(TIMED.replace("\n", ",\n").replace("(µV),\n", "(µV),Oz (µV)\n"))
+
+
+@pytest.mark.parametrize(
+    ("header", "step"),
+    [
+        ("Time (seconds)", 0.004),
+        ("Elapsed Time", 0.004),
+        ("time_in_s", 0.004),
+        ("Time (msec)", 4),
+        ("Time (µs)", 4000),
+        ("clock", 0.004),
+    ],
+)
+def test_a_clock_is_never_a_channel(read, header, step):
+    rows = [*range(100), *range(106, 600)]
+    recording = read(table(f"{header},Fz (uV),Cz (uV)", lambda row: f"{row * step:.10g}", rows))
+    assert (recording.fs, recording.channel_names) == (250, ["Fz", "Cz"])
+    assert_allclose(recording.gaps * 250, [[100, 106]])
+
+
+@pytest.mark.parametrize(
+    "stated",
+    ["Sampling rate: 1000 Hz", "fs = 1.000000e+03", "Taxa de amostragem: 1.000 Hz", "fs 1 kHz"],
+)
+def test_a_stated_rate(read, stated):
+    assert read(f"{stated}\n" + table()).fs == 1000
+
+
+def test_a_unit_is_not_taken_from_any_word_of_the_title(read):
+    with pytest.raises(ValueError, match="does not say the unit"):
+        read(table("Subject: MV\nFz,Cz"), fs=250)
+    assert_allclose(read(table("Range: 200 mV\nData in uV\nFz,Cz"), fs=250).data, MICROVOLTS * 1e-6)
+
+
+@pytest.mark.parametrize("index", [False, True])
+def test_pandas_default_header(read, index):
+    text = pandas.DataFrame(MICROVOLTS.T).to_csv(index=index)
+    assert_allclose(read(text, fs=250, unit="uV").data, MICROVOLTS * 1e-6)
+
+
+def test_commas_that_may_be_thousands(read):
+    with pytest.raises(ValueError, match="thousands or decimals"):
+        read("Fz\tCz\n" + "-738\t1,549\n12\t-2,004\n" * 9, fs=250, unit="nV")
+
+
+def test_a_trigger_is_an_event_or_is_pointed_out(read):
+    def pulses(row):
+        return str(int(row % 100 == 0))
+
+    assert len(read(table("TRIG,Fz,Cz", pulses), fs=250, unit="uV").events) == 6
+    with pytest.warns(UserWarning, match="AUX takes only a few values"):
+        read(table("AUX,Fz,Cz", pulses), fs=250, unit="uV")
+
+
+def test_a_rate_far_from_the_files_own_is_pointed_out(read):
+    assert read(TIMED, fs=250.75).fs == 250.75
+    with pytest.warns(UserWarning, match="shows 250 Hz, far from the 500 Hz"):
+        read(TIMED, fs=500)

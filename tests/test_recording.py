@@ -109,3 +109,11 @@ def test_empty_bins_avoid_harmonics_of_the_rates_unless_asked():
     recording = al.Recording(np.zeros(2000), 1000, rates=[6])
     assert recording.empty_bins(11, 14).tolist() == [11, 13]
     assert recording.empty_bins(11, 14, harmonics=True).tolist() == [11, 12, 13]
+
+
+def test_an_event_that_is_running_survives_a_crop_with_its_phase():
+    trial = np.cos(2 * np.pi * 10.3 * np.arange(500) / 100 + 1)
+    recording = al.Recording(np.tile(trial, 2), 100, events=[(0, 400, "1"), (500, 400, "1")])
+    selected = recording.crop(1).select(np.int64(1))
+    assert selected.duration == 7
+    assert_allclose(selected.fourier(10.3), np.full((1, 1, 7), np.exp(1j)))

@@ -1,7 +1,4 @@
-"""A multichannel statistic for every subset of the channels.
-
-Each method doubles a table once for each channel: the half without it, then the half with it.
-"""
+"""A multichannel statistic for every subset of the channels."""
 
 from typing import Any
 
@@ -20,7 +17,6 @@ from assrlab.recording import Recording
 MAX_CHANNELS = 24
 _MAX_FOR_MCSM = 20
 _MAX_ONE_BY_ONE = 14
-_IN_CACHE = 14
 
 
 def subset_statistics(
@@ -106,7 +102,7 @@ def sizes(channels: int) -> Integers:
 
 
 def _sums(terms: Any) -> Any:
-    """Return the sum of every subset of the rows."""
+    """Return the sum of every subset of the rows: the table doubles once for each."""
     table = np.zeros((2 ** len(terms), *terms.shape[1:]), terms.dtype)
     for row, term in enumerate(terms):
         np.add(table[: 2**row], term, out=table[2**row : 2 ** (row + 1)])
@@ -131,26 +127,10 @@ def _pooled(pooled: Pooled, values: Complexes) -> Floats:
 
 
 def _mmsc(Y: Complexes) -> Floats:
-    """Eliminate channels from S bordered by v. The corner then holds their −vᴴS⁻¹v."""
-    N, M = Y.shape
-    rows = np.vstack([Y / np.linalg.norm(Y, axis=1, keepdims=True), np.full(M, M**-0.5)])
-    bordered = (rows @ rows.conj().T)[..., None]
-    bordered[N, N] = 0
-    # The last channels are split off in turn, so that the tables stay in the processor's cache.
-    early = max(0, N - _IN_CACHE)
-    order = [*range(N - early, N), *range(N - early), N]
-    branches = _eliminate(bordered[np.ix_(order, order)], early)
-    tables = [_eliminate(branches[..., [k]], N - early)[0, 0].real for k in range(2**early)]
-    return np.clip(-np.concatenate(tables), 0, 1)
+    from assrlab.detection._subset_kernel import all_mmsc
 
-
-def _eliminate(tables: Complexes, channels: int) -> Complexes:
-    for _ in range(channels):
-        size, count = len(tables) - 1, tables.shape[-1]
-        doubled = np.empty((size, size, 2, count), complex)
-        without, within = doubled[:, :, 0], doubled[:, :, 1]
-        without[...] = tables[1:, 1:]
-        np.multiply(tables[1:, :1] * (-1 / tables[0, 0].real), tables[:1, 1:], out=within)
-        within += without
-        tables = doubled.reshape(size, size, -1)
-    return tables
+    M = Y.shape[1]
+    rows = np.vstack([np.full(M, M**-0.5), Y / np.linalg.norm(Y, axis=1, keepdims=True)])
+    bordered = rows @ rows.conj().T
+    bordered[0, 0] = 0
+    return all_mmsc(bordered)

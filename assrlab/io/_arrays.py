@@ -31,7 +31,11 @@ def read(path: Path, fs: float | None, unit: str | None) -> Recording:
     _facts.require(fs=fs, unit=stated or unit)
     # No recording has ten times more channels than samples.
     samples = data.T if data.ndim == 2 and len(data) > 10 * data.shape[1] else data
-    names = (
-        stored["channel_names"].astype(str).ravel().tolist() if "channel_names" in stored else None
+    names = stored.get("channel_names", stored.get("channels"))
+    return Recording(
+        samples.astype(float) * _facts.scale(stated, unit),
+        fs or 0,
+        None if names is None else names.astype(str).ravel().tolist(),
+        rates=stored.get("rates", ()),
+        onsets=np.ravel(stored.get("onsets", 0)),
     )
-    return Recording(samples.astype(float) * _facts.scale(stated, unit), fs or 0, names)

@@ -1,6 +1,7 @@
 """The two facts without which numbers are not EEG: their sampling rate and their unit."""
 
 import re
+import warnings
 
 from assrlab import _checks
 
@@ -45,6 +46,15 @@ def require(*, fs: object, unit: object) -> None:
     if needs:
         them = "it" if len(needs) == 1 else "both"
         raise UnknownFactError(f"it does not say {' or '.join(needs)}. Please give {them}.")
+
+
+def sampling_rate(stated: float | None, given: float | None) -> float | None:
+    """The user's rate overrules the file's, to mend a clock. No clock is wrong by 5 %."""
+    if stated and given and abs(given / stated - 1) > 0.05:
+        warnings.warn(
+            f"The file shows {stated:g} Hz, far from the {given:g} Hz given.", stacklevel=2
+        )
+    return given or stated
 
 
 def scale(stated: str | None, given: str | None) -> float:

@@ -10,16 +10,23 @@ from assrlab._types import Floats, Integers
 from assrlab.io import _facts, _text
 from assrlab.recording import Recording
 
-_TIME = re.compile(
-    r"(t|times?|tempo|tiempo|zeit|timestamp|seconds?|segundos?|secs?)\W*_?(ms|s|sec|seg)?\W*"
+_TIME = re.compile(r"\b(times?|tempo|tiempo|zeit|timestamp|seconds?|segundos?|secs?)\b|^t\b")
+_INDEX = re.compile(r"\b(samples?|amostras?|index|[ií]ndice|counter)\b|^(n|#|)$")
+_MARKER = re.compile(
+    r"(events?|eventos?|markers?|marcador|trig(gers?)?|sti(m\w*)?|status|labels?)\W*\d*"
 )
-_INDEX = re.compile(r"(sample|amostra)?[\s_]*(index|[ií]ndice|number|no\.?)?|samples|n|#")
-_MARKER = re.compile(r"(events?|eventos?|markers?|marcador|triggers?|stim|status|labels?)")
+_SECONDS = {
+    r"ms|msecs?|mill?i\w+": 1e-3,
+    r"[uμ]s|micro\w+": 1e-6,
+    r"min\w*": 60.0,
+    r"s|secs?|seconds?|seg|segundos?": 1.0,
+}
 _RATE = re.compile(
     r"\b(?:fs|sampl\w+ (?:rate|freq\w*)|(?:taxa|frequ[eê]ncia) de amostragem)"
-    r"\W+(\d+(?:[.,]\d+)?)\s*(k?)",
+    r"\W+(\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)\s*(k?)",
     re.IGNORECASE,
 )
+_UNIT_IN_TITLE = re.compile(r"\b(?:in|em|units?|unidades?)\W+(\w+)", re.IGNORECASE)
 _LONGEST = 20
 
 
@@ -39,20 +46,26 @@ def parse(text: str, fs: float | None, unit: str | None) -> Recording:
     if ignored := [names[c] or f"column {c + 1}" for c in table.texts if c not in markers]:
         warnings.warn(f"Left out, as text: {', '.join(ignored)}.", stacklevel=3)
 
-    if stated := _RATE.search(title):
-        fs = fs or float(stated[1].replace(",", ".")) * (1000 if stated[2] else 1)
-    position = None
+    position, shown = None, _stated_rate(title)
     for column in list(channels):
-        name, values = names[column].casefold(), channels[column]
-        rising = column == 0 and len(channels) > 1 and bool(np.all(np.diff(values) > 0))
-        if (timed := _TIME.fullmatch(name)) or (rising and not name and not _is_count(values)):
-            said = units[column] or (
-                timed and (timed[2] or (timed[1].startswith(("sec", "seg")) and "s"))
-            )
-            position, fs = _clock(channels.pop(column), said or "", fs)
-        elif rising and _INDEX.fullmatch(name) and _is_count(values):
+        name = f"{names[column]} {units[column]}".strip().casefold().replace("_", " ")
+        values = channels[column]
+        # No EEG rises at every sample, so such a column is a clock whatever it is called.
+        rising = len(channels) > 1 and len(values) > 8 and bool(np.all(np.diff(values) > 0))
+        counts = rising and _is_count(values) and not _TIME.search(name)
+        if counts and (_INDEX.search(name) or not _time_unit(name)):
             counted = channels.pop(column).astype(np.int64)
             position = counted - counted[0] if position is None else position
+        elif rising or _TIME.search(name):
+            position, timed = _clock(channels.pop(column), _time_unit(name), fs or shown)
+            shown = timed or shown
+    fs = _facts.sampling_rate(shown, fs)
+    if empty := [
+        n
+        for c, n in enumerate(names)
+        if n and c not in table.numbers | table.texts and not _MARKER.fullmatch(n.casefold())
+    ]:
+        warnings.warn(f"Left out, as empty: {', '.join(empty)}.", stacklevel=3)
     if not channels:
         raise ValueError("it has no column of samples.")
     if position is None and table.blank_rows:
@@ -61,7 +74,8 @@ def parse(text: str, fs: float | None, unit: str | None) -> Recording:
             stacklevel=3,
         )
 
-    in_title = next(filter(None, map(_facts.unit_named, re.findall(r"\b\w{2,}\b", title))), None)
+    said = set(filter(None, map(_facts.unit_named, _UNIT_IN_TITLE.findall(title))))
+    in_title = said.pop() if len(said) == 1 else None
     own = [_facts.unit_named(units[column]) or in_title for column in channels]
     _facts.require(fs=fs, unit=unit or (None if None in own else own))
     samples = np.array(
@@ -86,13 +100,15 @@ def with_gaps(samples: Floats, position: Integers) -> Floats:
 
 def _header(table: _text.Table) -> tuple[list[str], list[str], str]:
     """Return each column's name and unit, which may be empty, and the text above them."""
-    above, width = list(table.above), 1 + max([*table.numbers, *table.texts])
+    above, width = list(table.above), max(table.columns, 1 + max([*table.numbers, *table.texts]))
 
     def padded(row: list[str]) -> list[str]:
         return (row + [""] * width)[:width]
 
     units = [""] * width
-    if above and any(map(_facts.unit_named, above[-1])) and len(above) > 1:
+    if len(above) > 1 and any(
+        _facts.unit_named(cell) or cell in ("-", "s", "ms") for cell in above[-1]
+    ):
         units = [cell.strip("()[]") for cell in padded(above.pop())]
     named = above and sum(map(bool, above[-1])) >= max(1, len(table.numbers) - 1)
     if named and width > 1 and sum(map(bool, above[-1])) == 1 and above[-1][0]:
@@ -105,16 +121,33 @@ def _header(table: _text.Table) -> tuple[list[str], list[str], str]:
     return [name for name, _ in pairs], units, " ".join(cell for row in above for cell in row)
 
 
+def _stated_rate(title: str) -> float | None:
+    stated = _RATE.search(title)
+    if not stated:
+        return None
+    # "1,000 Hz" and "1.000 Hz" are a thousand: no EEG is sampled at under 10 Hz.
+    grouped = not stated[2] and re.fullmatch(r"\d[.,]\d{3}", stated[1])
+    rate = float(re.sub("[.,]", "" if grouped else ".", stated[1])) * (1000 if stated[2] else 1)
+    return rate if rate >= 10 else None
+
+
+def _time_unit(name: str) -> float | None:
+    """Return the seconds in one unit of a time column, if its name says."""
+    return next(
+        (size for word, size in _SECONDS.items() if re.search(rf"\b({word})\b", name)), None
+    )
+
+
 def _is_count(values: Floats) -> bool:
     return bool(np.all(values == np.round(values)) and np.median(np.diff(values)) == 1)
 
 
-def _clock(times: Floats, unit: str, fs: float | None) -> tuple[Integers, float | None]:
-    """Return each row's sample number, and the sampling rate if it can be known."""
+def _clock(times: Floats, unit: float | None, fs: float | None) -> tuple[Integers, float | None]:
+    """Return each row's sample number, and the sampling rate if the times show it."""
     steps = np.diff(times)
     if not np.all(steps >= 0) or times[-1] == times[0]:
         row = int(np.argmin(steps >= 0)) + 2
-        raise ValueError(f"its time column is empty or goes backwards at row {row} of the samples.")
+        raise ValueError(f"its time column is empty or goes backwards by row {row} of the samples.")
     typical = steps[steps <= 2.2 * np.median(steps[steps > 0])].mean()
     counts = np.round(steps / typical).astype(np.int64)
     if counts.min() < 1 or np.mean(abs(steps / typical - counts) > 0.35) > 0.01:
@@ -123,15 +156,15 @@ def _clock(times: Floats, unit: str, fs: float | None) -> tuple[Integers, float 
                 "its times are too coarse or uneven to show the sampling rate. Please give it (fs)."
             )
         warnings.warn("The time column is too coarse to show lost samples.", stacklevel=4)
-        return np.arange(len(times)), fs
+        return np.arange(len(times)), None
     position = np.append(0, counts.cumsum())
     step = np.polyfit(position, times - times[0], 1)[0]
     # Seconds need not be stated where milliseconds would mean over 20 kHz.
-    if fs is None and (unit or step < 0.05):
-        fs = (1000 if unit.casefold() == "ms" else 1) / step
-        slack = 4 * np.ptp(times - times[0] - position * step) / step / position[-1] ** 1.5
-        fs = round(fs) if abs(round(fs) / fs - 1) <= slack + 1e-9 else round(fs, 6)
-    return position, fs
+    if not unit and step >= 0.05:
+        return position, None
+    rate = 1 / (unit or 1) / step
+    slack = 4 * np.ptp(times - times[0] - position * step) / step / position[-1] ** 1.5
+    return position, round(rate) if abs(round(rate) / rate - 1) <= slack + 1e-9 else round(rate, 6)
 
 
 def _events(cells: list[str], position: Integers) -> list[Event]:

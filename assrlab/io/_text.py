@@ -60,6 +60,15 @@ def parse(text: str) -> Table:
     first, columns = _first_data_row(rows)
     sample = [cell for row in rows[first:] for cell in row if is_number(cell)]
     comma = any("," in cell for cell in sample) and not any(re.search(r",.*\.", c) for c in sample)
+    numbered = [str(n) for n in range(columns - (not rows[first][0]))]
+    if rows[first][-len(numbered) :] == numbered and any("." in cell for cell in rows[first + 1]):
+        first += 1  # The header that pandas gives to columns with no names.
+        rows[first - 1] = []
+    if comma and _could_be_thousands(sample):
+        raise ValueError(
+            "its commas could mark thousands or decimals, as in 1,549. Save it with no separator "
+            "of thousands."
+        )
     above = [row for row in rows[:first] if any(row)]
     if (
         delimiter == ","
@@ -107,17 +116,26 @@ def parse(text: str) -> Table:
     return table
 
 
+def _could_be_thousands(cells: list[str]) -> bool:
+    whole = sum("," not in cell for cell in cells)
+    grouped = all(re.fullmatch(r"[-+−]?(0|[1-9]\d{0,2}(,\d{3})*)", cell) for cell in cells)
+    return grouped and whole > 0.02 * len(cells)
+
+
 def _add_mixed(table: Table, column: int, cells: Any, comma: bool, first: int) -> None:
     """A column of labels, or one of numbers with some that the fast parser could not read."""
     import pandas
 
     grouped = r"[-+]?\d{1,3}(\.\d{3})+,\d*" if comma else r"[-+]?\d{1,3}(,\d{3})+\.\d*"
     plain = cells.where(~cells.str.fullmatch(grouped), cells.str.replace("." if comma else ",", ""))
+    plain = plain.str.replace(re.compile(r"(?<=\d)\s(?=\d{3})"), "", regex=True)
     if comma:
         plain = plain.where(~plain.str.contains(".", regex=False), "?").str.replace(",", ".")
     values = pandas.to_numeric(plain, errors="coerce")
     wrong = values.isna() & ~cells.str.casefold().isin(_MISSING)
-    if wrong.sum() > values.notna().sum():
+    # "12 µV" and "(12)" are numbers badly written, not labels.
+    labels = wrong & ~cells.str.fullmatch(r"[-+(]?[\d.,]+[-)]?\s*(\S?[Vs])?")
+    if 2 * labels.sum() > wrong.sum() + values.notna().sum():
         table.texts[column] = cells.tolist()
     elif wrong.any():
         row = wrong.idxmax()

@@ -50,7 +50,19 @@ def read(source: Any, *, fs: float | None = None, unit: str | None = None) -> Re
         warnings.warn(
             f"{name} swings by {typical:.2g} V, unlike EEG. Check its unit.", stacklevel=2
         )
-    return recording if fs in (None, recording.fs) else recording.replace(fs=fs)
+    coded = [
+        channel
+        for channel, samples in zip(recording.channel_names, recording.data, strict=True)
+        if 1 < len(np.unique(samples[:20_000])) <= 4 < len(samples) / 25
+    ]
+    if coded:
+        warnings.warn(
+            f"{', '.join(coded)} takes only a few values, like a trigger. A trigger is locked to "
+            "the stimulus and would be detected: leave it out.",
+            stacklevel=2,
+        )
+    fs = _facts.sampling_rate(recording.fs, fs)
+    return recording if fs == recording.fs else recording.replace(fs=fs)
 
 
 def _read_file(path: Path, fs: float | None, unit: str | None) -> Recording:
