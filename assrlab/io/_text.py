@@ -6,7 +6,7 @@ import io
 import re
 import warnings
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -51,48 +51,70 @@ def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell.strip()))
 
 
-def parse(text: str) -> Table:
-    import pandas
+class _Dialect(NamedTuple):
+    """What the first lines show. `first` is the line on which the numbers begin."""
 
+    delimiter: str
+    comma: bool
+    first: int
+    columns: int
+    widest: int
+    above: list[list[str]]
+
+
+def parse(text: str) -> Table:
     probe = text.split("\n", _PROBED_LINES)[:_PROBED_LINES]
-    delimiter = _delimiter(probe)
-    rows = [_cells(line, delimiter) for line in probe]
+    dialect = _dialect(probe)
+    body = text[sum(len(line) + 1 for line in probe[: dialect.first]) :].replace("−", "-")
+    frame = _frame(_without_cut_row(body, dialect), dialect)
+    filled = frame.notna().any(axis=1).to_numpy()
+    blank_rows = int(np.sum(~filled[: np.flatnonzero(filled)[-1]]))
+    table = Table(dialect.above, dialect.columns, {}, {}, blank_rows)
+    for column, cells in frame[filled].items():
+        if cells.dtype.kind not in "fiu":
+            texts = cells.fillna("").astype(str).str.strip()
+            _add_mixed(table, column, texts, dialect.comma, dialect.first)
+        elif cells.notna().any():
+            table.numbers[column] = cells.to_numpy(float)
+    return table
+
+
+def _dialect(lines: list[str]) -> _Dialect:
+    delimiter = _delimiter(lines)
+    rows = [_cells(line, delimiter) for line in lines]
     first, columns = _first_data_row(rows)
-    sample = [cell for row in rows[first:] for cell in row if is_number(cell)]
-    comma = any("," in cell for cell in sample) and not any(re.search(r",.*\.", c) for c in sample)
+    above = [row for row in rows[:first] if any(row)]
     numbered = [str(n) for n in range(columns - (not rows[first][0]))]
     if rows[first][-len(numbered) :] == numbered and any("." in cell for cell in rows[first + 1]):
         first += 1  # The header that pandas gives to columns with no names.
-        rows[first - 1] = []
+
+    sample = [cell for row in rows[first:] for cell in row if is_number(cell)]
+    comma = any("," in cell for cell in sample) and not any(re.search(r",.*\.", c) for c in sample)
     if comma and _could_be_thousands(sample):
         raise ValueError(
             "its commas could mark thousands or decimals, as in 1,549. Save it with no separator "
             "of thousands."
         )
-    above = [row for row in rows[:first] if any(row)]
-    if (
-        delimiter == ","
-        and columns == 2
-        and all(re.fullmatch(r"-?\d+,\d+", line) for line in probe[first:-1] if line)
-    ):
+    if all(re.fullmatch(r"-?\d+,\d+", line) for line in lines[first:-1] if line):
         if not above:
             raise ValueError(
                 "its rows could be one decimal number or two whole ones. Add a header."
             )
         if len(above[-1]) == 1:
-            delimiter, columns, comma = ";", 1, True
+            return _Dialect(";", True, first, 1, 1, above)
+    return _Dialect(delimiter, comma, first, columns, max(map(len, rows[first:])), above)
 
-    body = text[sum(len(line) + 1 for line in probe[:first]) :].replace("−", "-")
-    if body and not body.endswith("\n"):
-        body = _without_cut_row(body, delimiter, columns)
+
+def _frame(body: str, dialect: _Dialect) -> Any:
+    import pandas
+
     try:
-        frame = pandas.read_csv(
+        return pandas.read_csv(
             io.BytesIO(body.encode()),
-            sep=delimiter or r"\s+",
+            sep=dialect.delimiter or r"\s+",
             header=None,
-            names=range(max(map(len, rows[first:])) if columns > 1 else 1),
-            index_col=False if columns == 1 else None,
-            decimal="," if comma else ".",
+            names=range(dialect.widest),
+            decimal="," if dialect.comma else ".",
             skipinitialspace=True,
             skip_blank_lines=False,
             low_memory=False,
@@ -100,20 +122,10 @@ def parse(text: str) -> Table:
             na_values=[""],
         )
     except pandas.errors.ParserError as error:
-        found = re.search(r"line (\d+), saw (\d+)", str(error))
-        cause = (
-            f"line {first + int(found[1])} has {found[2]} cells, not {columns}" if found else error
-        )
-        raise ValueError(f"{cause}.") from None
-    filled = frame.notna().any(axis=1).to_numpy()
-    table = Table(above, columns, {}, {}, int(np.sum(~filled[: np.flatnonzero(filled)[-1]])))
-    for column, cells in frame[filled].items():
-        if cells.dtype.kind in "fiu":
-            if cells.notna().any():
-                table.numbers[column] = cells.to_numpy(float)
-        else:
-            _add_mixed(table, column, cells.fillna("").astype(str).str.strip(), comma, first)
-    return table
+        if found := re.search(r"line (\d+), saw (\d+)", str(error)):
+            line = dialect.first + int(found[1])
+            raise ValueError(f"line {line} has {found[2]} cells, not {dialect.columns}.") from None
+        raise
 
 
 def _could_be_thousands(cells: list[str]) -> bool:
@@ -184,23 +196,19 @@ def _first_data_row(rows: list[list[str]]) -> tuple[int, int]:
     widths = [len(rows[number]) for number in data[-_TAIL:]]
     columns = max(set(widths), key=widths.count)
     # A line such as "fs;250" above the header is not a sample.
-    header = max(
-        (
-            n
-            for n, row in enumerate(rows[: data[len(data) // 2]])
-            if any(row)
-            and not any(map(is_number, row))
-            and not set(map(str.casefold, row)) <= _MISSING
-            and len(row) >= columns
-        ),
-        default=-1,
-    )
+    early = rows[: data[len(data) // 2]]
+    header = max((n for n, row in enumerate(early) if _is_header(row, columns)), default=-1)
     return next((n for n in data if n > header and len(rows[n]) >= columns), data[0]), columns
 
 
-def _without_cut_row(body: str, delimiter: str, columns: int) -> str:
+def _is_header(row: list[str], columns: int) -> bool:
+    worded = any(cell.casefold() not in _MISSING for cell in row)
+    return worded and len(row) >= columns and not any(map(is_number, row))
+
+
+def _without_cut_row(body: str, dialect: _Dialect) -> str:
     kept, _, last = body.rpartition("\n")
-    if not last.strip() or len(_cells(last, delimiter)) >= columns:
+    if not last.strip() or len(_cells(last, dialect.delimiter)) >= dialect.columns:
         return body
     warnings.warn(
         "The file is truncated: its last row is cut short, and was left out.", stacklevel=2
