@@ -11,7 +11,7 @@ import scipy
 import assrlab as al
 
 NAME, FILE = "nias-50db", "Workspace_M1.mat"
-X = np.random.default_rng(0).standard_normal((1000, 30))
+X = np.random.default_rng(0).normal(0, 1e-5, (1000, 30))
 
 
 class Origin(http.server.BaseHTTPRequestHandler):
