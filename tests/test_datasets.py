@@ -1,5 +1,6 @@
 """Downloads, from the library and from a panel."""
 
+import weakref
 from importlib import metadata
 
 import numpy as np
@@ -14,6 +15,8 @@ from assrlab.ui import _real_eeg
 
 @pytest.fixture
 def origin(tmp_path, monkeypatch):
+    # A download refreshes every live menu, those left by other tests included.
+    monkeypatch.setattr(_real_eeg, "_choosers", weakref.WeakSet())
     _real_eeg._local.cache_clear()
     yield from serve(tmp_path, monkeypatch)
     _real_eeg._local.cache_clear()
@@ -109,11 +112,14 @@ def test_without_the_samples_extra(monkeypatch):
 def test_a_panel_downloads_only_on_a_click_and_all_panels_follow(origin, real):
     real("ssvep-faces")
     first, second = ui.real_eeg(), ui.real_eeg()
+    # The made-up file holds no stored results, so this menu fails when it arrives.
+    failing = ui.real_eeg(stored_results=True)
     assert origin.requests == 0
     assert "visual" in first.value.source
     assert "not on this machine yet" in first._notice.value
     first.download.click()
     assert origin.requests == 1
+    assert "al-error" in failing._notice.value
     for chooser in (first, second):
         assert "Viçosa" in chooser.value.source
         assert chooser.download.layout.display == "none"

@@ -78,7 +78,9 @@ class Chooser(Settled, ipywidgets.VBox):
                 advice = f"{error}, then press the button again. {_stand_in(self._form)[1]}"
                 raise datasets.UnavailableError(advice) from error
             for chooser in list(_choosers):
-                chooser._refresh()
+                # One menu's trouble must not keep the new file from the others.
+                with chooser._notice.catching():
+                    chooser._refresh()
         self.download.disabled, self._progress.layout.display = False, "none"
 
     def _show_progress(self, done: int, total: int) -> None:
