@@ -3,7 +3,8 @@
 import importlib
 from types import ModuleType
 
-from assrlab import compare, datasets, sequential, simulate, stimulus
+from assrlab import audiometry, compare, datasets, sequential, simulate, stimulus
+from assrlab.audiometry.exam import Exam
 from assrlab.clock import estimate_fs
 from assrlab.detection.detect import detect
 from assrlab.detection.detector import Detector
@@ -26,8 +27,10 @@ __version__ = "0.1.0"
 __all__ = [
     "Detection",
     "Detector",
+    "Exam",
     "Protocol",
     "Recording",
+    "audiometry",
     "calibrate",
     "compare",
     "critical_value",

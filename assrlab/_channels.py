@@ -42,6 +42,12 @@ def indices(names: Sequence[str], wanted: Channels) -> list[int]:
     return [_index(names, channel) for channel in listed]
 
 
+def lacking(names: Sequence[str], wanted: Iterable[str]) -> list[str]:
+    """Return those of `wanted` that are not among `names`, under any spelling."""
+    present = set(map(_plain, names))
+    return [name for name in wanted if _plain(name) not in present]
+
+
 def _index(names: Sequence[str], channel: str | int) -> int:
     if isinstance(channel, int | np.integer) and not isinstance(channel, bool):
         if not -len(names) <= channel < len(names):
@@ -68,6 +74,15 @@ def _plain(name: str) -> str:
 def directions(names: Iterable[str]) -> Floats:
     """Return each electrode's direction from the centre of the head: (right, front, up), or NaN."""
     return np.array([_montage().get(_plain(name), np.full(3, np.nan)) for name in names])
+
+
+def known_directions(names: Sequence[str]) -> Floats:
+    places = directions(names)
+    if unknown := [name for name, place in zip(names, places, strict=True) if np.isnan(place[0])]:
+        raise ValueError(
+            f"No position is known for {', '.join(unknown)}. Use 10-10 names, like FCz."
+        )
+    return places
 
 
 @functools.cache

@@ -54,23 +54,42 @@ def amplitudes(windows: Floats, starts: Integers, cycles: Floats) -> Complexes:
     return fitted * _to_onset(cycles, starts)
 
 
-def moments(windows: Floats, starts: Integers, cycles: Floats, orders: int) -> Complexes:
+def moments(
+    windows: Floats, starts: Integers, cycles: Floats, orders: int, centred: bool = False
+) -> Complexes:
     """Expand each demodulated window in Legendre polynomials: (order, frequency, channel, window).
 
     Order 0 is the window's Fourier coefficient. The others say how it changes within the window,
     which is all that is needed to rebuild the nearby bins of the whole record's DFT. Under white
     noise the orders are independent and alike, so the null is simulated in the same terms.
+    If `centred`, each window's mean is removed first.
     """
     length = windows.shape[-1]
-    basis = legendre_basis(length, orders)
     expanded = []
-    for block in np.array_split(cycles, 1 + len(cycles) * basis.size // _KERNEL_ELEMENTS):
-        kernel = _phasors(block, length)[:, None] * basis[..., None] * 2 / length
-        # Off a bin, the amplifier's offset would leak in.
-        kernel -= kernel.mean(axis=0) * (abs(block * length - np.round(block * length)) > 1e-9)
-        projected = _project(windows, kernel.reshape(length, -1))
+    for block in np.array_split(cycles, 1 + len(cycles) * length * orders // _KERNEL_ELEMENTS):
+        projected = _project(windows, _moment_kernel(block, length, orders, centred))
         expanded.append(projected.reshape(orders, len(block), *windows.shape[:-1]))
     return np.concatenate(expanded, axis=1) * _to_onset(cycles, starts)
+
+
+class Demodulator:
+    """`amplitudes` or, with `orders`, `moments` of one window at a time, from a kept kernel."""
+
+    def __init__(
+        self, cycles: Floats, length: int, orders: int | None = None, centred: bool = False
+    ) -> None:
+        self._cycles, self._shape = cycles, (orders, len(cycles)) if orders else (len(cycles),)
+        self._kernel = np.ascontiguousarray(
+            _moment_kernel(cycles, length, orders, centred)
+            if orders
+            else _least_squares(cycles, length)
+        )
+
+    def __call__(self, window: Floats, start: int) -> Complexes:
+        """Take (channel, sample), and return ([order,] frequency, channel)."""
+        projected = (window @ self._kernel.view(np.float64)).view(np.complex128).T
+        turn = np.exp(-2j * np.pi * (self._cycles * start % 1))
+        return projected.reshape(*self._shape, -1) * turn[:, None]
 
 
 def nearby_bins(moments: Complexes, offsets: Integers) -> Complexes:
@@ -104,6 +123,14 @@ def _plane_wave(order: Integers, angle: Floats | float) -> Floats:
 
 def _phasors(cycles: Floats | float, length: int) -> Complexes:
     return np.exp(-2j * np.pi * np.outer(np.arange(length), cycles))
+
+
+def _moment_kernel(cycles: Floats, length: int, orders: int, centred: bool) -> Complexes:
+    kernel = _phasors(cycles, length)[:, None] * legendre_basis(length, orders)[..., None]
+    # Off a bin, the amplifier's offset would leak in.
+    off_bin = abs(cycles * length - np.round(cycles * length)) > 1e-9
+    kernel -= kernel.mean(axis=0) * (off_bin | centred)
+    return kernel.reshape(length, -1) * (2 / length)
 
 
 def _least_squares(cycles: Floats, length: int) -> Complexes:

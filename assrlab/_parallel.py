@@ -6,7 +6,7 @@ import itertools
 import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from assrlab import _checks
 
@@ -56,3 +56,22 @@ def reporting(progress: Progress, total: int, label: str) -> Iterator[Callable[[
         total=total, desc=label, delay=_QUIET_SECONDS, leave=False, disable=not progress
     ) as bar:
         yield bar.update
+
+
+def gather(
+    executor: Any, work: Callable[..., Any], tasks: list[Any], advance: Callable[[], object]
+) -> list[Any]:
+    """Call `work` with each tuple of arguments, here or on an executor."""
+    futures: list[Any] = []
+    results = []
+    try:
+        if executor is not None:
+            futures.extend(executor.submit(work, *task) for task in tasks)
+        for number, task in enumerate(tasks):
+            results.append(futures[number].result() if futures else work(*task))
+            advance()
+    finally:
+        for future in futures:
+            if not future.done():
+                future.cancel()
+    return results

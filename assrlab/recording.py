@@ -290,9 +290,9 @@ class Recording:
             data=np.hstack([_filters.apply(sections, trial, causal=causal) for trial in trials])
         )
 
-    def _moments(self, rates: Floats, window: float, orders: int) -> Complexes:
+    def _moments(self, rates: Floats, window: float, orders: int, centred: bool) -> Complexes:
         since_onset = self._layout(window).since_onset
-        return _fourier.moments(self.windows(window), since_onset, rates / self.fs, orders)
+        return _fourier.moments(self.windows(window), since_onset, rates / self.fs, orders, centred)
 
     def _layout(self, window: float) -> _windows.Layout:
         return _windows.layout(window, self.fs, self.onsets, self.data.shape[1])

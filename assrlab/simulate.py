@@ -111,11 +111,7 @@ def head(
     electrode. `channel_names` are of the 10-10 system, and default to the sixteen of NIASv1.
     """
     names, rng = list(channel_names), np.random.default_rng(seed)
-    places = _channels.directions(names)
-    if unknown := [name for name, place in zip(names, places, strict=True) if np.isnan(place[0])]:
-        raise ValueError(
-            f"No position is known for {', '.join(unknown)}. Use 10-10 names, like FCz."
-        )
+    places = _channels.known_directions(names)
     gain = (places @ _channels.directions(["FCz"])[0] - 0.1) / 0.9
     phase = rng.normal(0, _checks.non_negative("phase_spread", phase_spread), len(names))
     size = _checks.number("amplitude", amplitude) * gain[None]

@@ -7,7 +7,10 @@ import numpy as np
 from assrlab import _checks
 from assrlab._types import Floats
 
-__all__ = ["TONES", "Tone", "am", "am2", "coherent_rate"]
+__all__ = ["LEVEL_CAP", "TONES", "Tone", "am", "am2", "coherent_rate"]
+
+LEVEL_CAP = 80
+"""No exam plays a tone above this many dB SPL."""
 
 
 class Tone(NamedTuple):

@@ -132,8 +132,16 @@ def test_narrowband_is_the_butterworth_band_pass(detector):
     eeg = al.simulate.eeg(30, 85, 100e-9, channels=20, spectrum="white", seed=2)
     eeg.data[:, 0] = 0  # So that both filters start from the same rest.
     by_hand = al.detect(eeg.filter(84, 86, order=4, causal=True), 85, detector).statistic
-    built_in = al.narrowband(detector).statistic(eeg._moments(np.array([85.0]), 1, 12))
+    built_in = al.narrowband(detector).statistic(eeg._moments(np.array([85.0]), 1, 12, True))
     assert_allclose(built_in, by_hand, rtol=0.03, atol=0.002)
+
+
+def test_narrowband_ignores_an_amplifiers_offset():
+    eeg = al.simulate.eeg(30, 85, 200e-9, seed=1)
+    plain, offset = (
+        al.detect(eeg.replace(data=eeg.data + v), 85, al.narrowband()) for v in (0, 6e-3)
+    )
+    assert_allclose(offset.statistic, plain.statistic, rtol=1e-6)
 
 
 def test_a_narrow_filter_breaks_a_plain_calibration_and_not_its_own():

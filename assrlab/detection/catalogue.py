@@ -28,6 +28,7 @@ def _pooled(prefix: str, base: Any) -> Definition:
         prefix + base,
         statistic,
         running=None if spectral else statistic.running,
+        tracker=None if spectral else statistic.tracker,
         orders=_LFT_ORDERS if spectral else None,
         reach=NEIGHBOURS // 2 if spectral else 0,
         min_windows=1 if spectral else 2,

@@ -12,6 +12,8 @@ from assrlab.detection.nulls import Null
 from assrlab.simulate import _circular_noise
 
 Statistic = Callable[[Complexes], Floats]
+# Takes one window's values, without the axis of windows, and returns the statistic so far.
+Tracker = Callable[[Complexes], float]
 
 # A relative error at the level of rounding.
 EXACT = 1e-14
@@ -59,9 +61,13 @@ class Definition(Detector):
     like_msc: bool = False
     # The statistic after every window, where that is cheaper than one call for each.
     running: Statistic | None = None
+    # Makes a Tracker, where reading every window again would be too slow for a live exam.
+    tracker: Callable[[], Tracker] | None = None
     # If the statistic takes `_fourier.moments`, which have one more axis in front: how many it
     # needs for this many windows and this relative error.
     orders: Callable[[int, float], int] | None = None
+    # Whether those moments are of windows without their means.
+    centred: bool = False
     # Bins of the whole record's DFT read on each side of the rate.
     reach: int = 0
     # Whether correlation between channels leaves its null as it is.

@@ -103,7 +103,9 @@ def measure(
                 f"{span:.3g} Hz on each side, which do not fit between 0 and "
                 f"{recording.fs / 2:g} Hz. Record for longer, or use msc."
             )
-    moments = recording._moments(rates, window, definition.orders(fewest, EXACT))
+    moments = recording._moments(
+        rates, window, definition.orders(fewest, EXACT), definition.centred
+    )
     return Inputs(rates, Y, moments, definition.multichannel)
 
 

@@ -1,5 +1,6 @@
 """The multichannel statistics. Each reduces the last two axes of Y: channels and windows."""
 
+import functools
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from assrlab._types import Complexes, Floats
 from assrlab.detection import statistics
+from assrlab.detection.detector import Tracker
 from assrlab.detection.statistics import NEIGHBOURS, Mean, plain_mean, power, running_mean
 
 
@@ -40,9 +42,14 @@ def mcsm(Y: Complexes, mean: Mean = plain_mean) -> Floats:
     return statistics.csm((Y / abs(Y)).sum(axis=-2), mean)
 
 
+@functools.cache
+def _pairs(channels: int) -> Any:
+    return np.triu_indices(channels, 1)
+
+
 def with_differences(values: Complexes) -> Complexes:
     """Append to the channels all their pairwise differences: N(N+1)/2 derivations in all."""
-    first, second = np.triu_indices(values.shape[-2], 1)
+    first, second = _pairs(values.shape[-2])
     return np.concatenate([values, values[..., first, :] - values[..., second, :]], axis=-2)
 
 
@@ -64,6 +71,19 @@ class Pooled:
     def running(self, values: Complexes) -> Floats:
         scores = statistics.msc(self.terms(values), running_mean)
         return self.pooled(scores, axis=-2)
+
+    def tracker(self) -> Tracker:
+        sums: Any = 0
+        powers: Any = 0
+        windows = 0
+
+        def add(values: Complexes) -> float:
+            nonlocal sums, powers, windows
+            terms = self.derived(values[:, None])[:, 0]
+            sums, powers, windows = sums + terms, powers + power(terms), windows + 1
+            return float(self.of_powers(power(sums), windows * powers, axis=-1))
+
+        return add
 
     def terms(self, values: Complexes) -> Complexes:
         """Return (..., derivation, term): windows, their directions, or the bins of `lft`."""

@@ -10,7 +10,7 @@ import scipy
 from assrlab import _checks, _fourier
 from assrlab._types import Complexes, Floats
 from assrlab.detection.catalogue import DetectorLike, resolve
-from assrlab.detection.detector import Definition, Detector
+from assrlab.detection.detector import Definition, Detector, Tracker
 
 _POINTS = 512
 _NEGLIGIBLE = 1e-4
@@ -21,7 +21,7 @@ def narrowband(detector: DetectorLike = "msc", half_width: float = 1.0, order: i
 
     Such a filter ties neighbouring windows together, so ordinary critical values fail after it.
     The result does the filtering itself and knows its own null: give it unfiltered EEG. The filter
-    starts from rest and runs over the usable windows, end to end.
+    starts from rest and runs over the usable windows, end to end, each without its mean.
 
     Parameters
     ----------
@@ -48,7 +48,11 @@ def _definition(filtered: "_Filtered") -> Definition:
         filtered,
         min_windows=base.min_windows,
         running=filtered.running if base.running else None,
+        tracker=filtered.tracker if base.tracker else None,
         orders=filtered.orders,
+        # An amplifier's offset is a step to a filter that starts from rest, and its ringing would
+        # outweigh minutes of EEG.
+        centred=True,
         reach=base.reach,
         multichannel=base.multichannel,
         immune=base.immune,
@@ -77,6 +81,21 @@ class _Filtered:
         running = resolve(self._detector).running
         assert running
         return running(self._apply(moments))
+
+    def tracker(self) -> Tracker:
+        make = resolve(self._detector).tracker
+        assert make
+        add_filtered, recent = make(), None
+
+        def add(moments: Complexes) -> float:
+            nonlocal recent
+            taps = _taps(self._half_width, self._order, len(moments))[:, 0].ravel()
+            if recent is None:
+                recent = np.zeros((len(taps), moments.shape[1]), complex)
+            recent = np.concatenate([moments, recent[: -len(moments)]])
+            return add_filtered((taps @ recent.view(float)).view(complex))
+
+        return add
 
     def orders(self, windows: int, tolerance: float) -> int:
         own = 3 + math.ceil(math.pi * self._half_width)

@@ -48,12 +48,11 @@ def simulated_nulls(
     identity = (definition, definition.fingerprint(channels), channels, runs, seed)
     with _lock:
         missing = np.array([M for M in np.unique(looks) if (identity, M) not in _known], np.int64)
+        samples: Iterator[Floats]
         if pooled and direct:
             samples = (_direct(pooled, M, channels, runs, seed) for M in missing)
         else:
-            samples = (
-                row for row in _by_windows(definition, missing, channels, runs, seed, progress)
-            )
+            samples = _by_windows(definition, missing, channels, runs, seed, progress)
         for M, row in zip(missing, samples, strict=True):
             if np.isnan(row).any():
                 raise ValueError(

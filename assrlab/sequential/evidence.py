@@ -33,7 +33,7 @@ class Evidence:
         self.definition, self.looks, self._progress = definition, looks, progress
         self.channels = channels if definition.multichannel else 1
         definition.checked_windows(looks[0], self.channels)
-        self._known, self._rotates = (
+        self._known, self.rotates = (
             known_null(definition, approximate),
             definition.rotates(approximate),
         )
@@ -48,7 +48,7 @@ class Evidence:
 
     def check_reaches(self, alpha: float) -> None:
         """Raise if the null has too few draws to give a p-value below `alpha`."""
-        if not self._rotates:
+        if not self.rotates:
             self._nulls[-1].isf(alpha)
         elif alpha < (smallest := _FEWEST_ROTATIONS / rotation.ROTATIONS):
             raise ValueError(
@@ -72,10 +72,14 @@ class Evidence:
             pairs = zip(self._nulls[rows], statistics, strict=True)
             return -np.array([null.logsf(row) for null, row in pairs])
 
+    def of_one(self, statistic: float, look: int) -> float:
+        with np.errstate(divide="ignore"):
+            return -float(self._nulls[look].logsf(statistic))
+
     def of_values(self, values: Complexes, first: int, end: int) -> Floats:
         """Return (look, test) for real data, from look number `first` up to `end`."""
         looks = self.looks[first:end]
-        if self._rotates:
+        if self.rotates:
             return -np.log(rotation.test(self.definition, values, looks, None, _NULL_SEED)[2])
         return self.of(self.definition.path(values, looks), first)
 

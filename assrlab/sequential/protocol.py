@@ -1,6 +1,7 @@
 """The rule of consecutive detections."""
 
 import functools
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -122,6 +123,16 @@ class Protocol(Rule):
 
     def _check(self, evidence: Evidence) -> None:
         evidence.check_reaches(self.alpha)
+
+    def _boundary(self, look: int) -> float:
+        return -math.log(self.alpha)
+
+    def _reason(self, detected: bool, look: int) -> str:
+        if len(self.looks) == 1:
+            return f"the single test was {'' if detected else 'not '}significant"
+        if self.ndc == 1:
+            return f"{'a' if detected else 'no'} test was significant"
+        return f"{self.ndc} significant tests in a row " + ("came" if detected else "did not come")
 
     def _decide(self, evidence: Floats, rows: Integers) -> tuple[Any, Any]:
         from assrlab.sequential import _kernels

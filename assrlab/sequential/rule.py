@@ -1,4 +1,4 @@
-"""What all stopping rules share. A new rule supplies `looks` and `_decide`."""
+"""What all stopping rules share. A new rule supplies the abstract members."""
 
 import warnings
 from abc import ABC, abstractmethod
@@ -40,6 +40,14 @@ class Rule(ABC):
 
         `evidence` is (row, exam), with NaN where data has run out. Look k is in row `rows[k]`.
         """
+
+    @abstractmethod
+    def _boundary(self, look: int) -> float:
+        """Return the evidence that the test at this look must pass, for a display."""
+
+    @abstractmethod
+    def _reason(self, detected: bool, look: int) -> str:
+        """Say why an exam that ended at this look ended so."""
 
     def _check(self, evidence: Evidence) -> None:  # noqa: B027
         """Raise if the rule cannot work with these nulls."""

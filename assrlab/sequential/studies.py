@@ -1,7 +1,7 @@
 """Many sweeps and their performance, on this machine or on an executor."""
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -57,7 +57,7 @@ def study(
             "runs": calibration_runs,
             "seed": seed,
         }
-        sweeps = _gather(
+        sweeps = _parallel.gather(
             executor, _sweep, [(*case, early_stop, settings) for case in cases], advance
         )
         starts = np.cumsum([0, *map(len, sweeps)])
@@ -65,7 +65,7 @@ def study(
             table.set_index(table.index + at) for table, at in zip(sweeps, starts, strict=False)
         ]
         tasks = [(table, ratio, runs, seed) for table in tables for ratio in snrs]
-        curves = _gather(executor, _performance, tasks, advance)
+        curves = _parallel.gather(executor, _performance, tasks, advance)
     # What comes back from another process is a copy of the detector, which would not equal it.
     for index, table in enumerate(curves):
         table["detector"] = pandas.Series([cases[index // len(snrs)][1]] * len(table), dtype=object)
@@ -80,21 +80,3 @@ def _sweep(
 
 def _performance(table: "pandas.DataFrame", snr: float, runs: int, seed: int) -> "pandas.DataFrame":
     return performance(table, snr, runs=runs, seed=seed, progress=False)
-
-
-def _gather(
-    executor: Any, work: Callable[..., Any], tasks: list[Any], advance: Callable[[], object]
-) -> list[Any]:
-    futures: list[Any] = []
-    results = []
-    try:
-        if executor is not None:
-            futures.extend(executor.submit(work, *task) for task in tasks)
-        for number, task in enumerate(tasks):
-            results.append(futures[number].result() if futures else work(*task))
-            advance()
-    finally:
-        for future in futures:
-            if not future.done():
-                future.cancel()
-    return results

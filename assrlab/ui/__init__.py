@@ -1,17 +1,20 @@
 """Panels and self-checking questions for notebooks and dashboards. See `panel` and `question`."""
 
+from assrlab.ui._audiogram import audiogram
 from assrlab.ui._controls import button, choice, slider, steps, toggle
 from assrlab.ui._derived import derived
 from assrlab.ui._download import download
 from assrlab.ui._panel import panel
 from assrlab.ui._question import question
 from assrlab.ui._real_eeg import real_eeg
+from assrlab.ui._report import report
 from assrlab.ui._scalp import electrodes, scalp_map
 from assrlab.ui._sound import sound
 from assrlab.ui._style import colors
 from assrlab.ui._upload import open_eeg
 
 __all__ = [
+    "audiogram",
     "button",
     "choice",
     "colors",
@@ -22,6 +25,7 @@ __all__ = [
     "panel",
     "question",
     "real_eeg",
+    "report",
     "scalp_map",
     "slider",
     "sound",

@@ -1,19 +1,35 @@
-"""A link that saves a table."""
+"""A link that saves a table or an exam."""
 
 import base64
 import html
+from pathlib import PurePath
 from typing import Any
 
 from IPython.display import HTML
 
 from assrlab._table import Tabular, csv_bytes
+from assrlab.audiometry import Findings
+from assrlab.ui._report import report
 
 
 def download(table: Any, file_name: str = "results.csv") -> HTML:
-    """Return a link that saves a result or a pandas table as CSV, for a panel to return."""
-    content = csv_bytes(table.to_frame() if isinstance(table, Tabular) else table)
+    """Return a link that saves a result or a pandas table as CSV, for a panel to return.
+
+    An exam is saved as its report if `file_name` ends in .html, and as JSON if it ends in .json.
+    """
+    kind, content = exported(table, file_name)
     address, name = (
-        f"data:text/csv;base64,{base64.b64encode(content).decode()}",
+        f"data:{kind};base64,{base64.b64encode(content).decode()}",
         html.escape(file_name),
     )
     return HTML(f'<a class="al-download" download="{name}" href="{address}">Download {name}</a>')
+
+
+def exported(table: Any, file_name: str) -> tuple[str, bytes]:
+    """Return the media type and the content that go with a file's name."""
+    suffix = PurePath(file_name).suffix.lower()
+    if isinstance(table, Findings) and suffix == ".html":
+        return "text/html", report(table).encode()
+    if isinstance(table, Findings) and suffix == ".json":
+        return "application/json", table.to_json().encode()
+    return "text/csv", csv_bytes(table.to_frame() if isinstance(table, Tabular) else table)

@@ -1,39 +1,17 @@
-"""The `assrlab` command."""
+"""`assrlab detect`."""
 
 import argparse
 import json
 import sys
 import warnings
-from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import assrlab
 from assrlab.io._facts import UnknownFactError
 
 
-def main(arguments: Sequence[str] | None = None) -> None:
-    given = list(sys.argv[1:] if arguments is None else arguments)
-    if not given or (given[0].startswith("-") and given[0] not in ("-h", "--help", "--version")):
-        given.insert(0, "serve")
-    if hasattr(sys.stdout, "reconfigure"):
-        # A Windows pipe cannot hold "α".
-        sys.stdout.reconfigure(errors="replace")
-    options = _parser().parse_args(given)
-    options.run(options)
-
-
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="assrlab", description="Learn to detect auditory steady-state responses in EEG."
-    )
-    parser.add_argument("--version", action="version", version=assrlab.__version__)
-    commands = parser.add_subparsers(required=True, metavar="command")
-
-    serve = commands.add_parser("serve", help="open the course in a browser (the default)")
-    serve.add_argument("--port", type=_port, metavar="N", help="default: 8866, or the next free")
-    serve.add_argument("--no-browser", action="store_true", help="only print the address")
-    serve.set_defaults(run=_serve)
-
+def add_to(commands: Any) -> None:
     detect = commands.add_parser("detect", help="test a recording for responses")
     detect.add_argument("file", metavar="FILE", help="an EEG file, or the name of a dataset")
     detect.add_argument("--freq", type=float, nargs="+", required=True, metavar="F", help="in Hz")
@@ -47,23 +25,10 @@ def _parser() -> argparse.ArgumentParser:
     detect.add_argument("--high-pass", type=float, metavar="HZ", help="filter first")
     detect.add_argument("--reject", type=float, metavar="UV", help="drop windows beyond these µV")
     detect.add_argument("--json", action="store_true", help="print JSON, in volts and radians")
-    detect.set_defaults(run=_detect)
-    return parser
+    detect.set_defaults(run=_run)
 
 
-def _port(text: str) -> int:
-    if not (text.isdecimal() and 1 <= int(text) <= 65535):
-        raise argparse.ArgumentTypeError(f"a port is a number from 1 to 65535, not {text!r}")
-    return int(text)
-
-
-def _serve(options: argparse.Namespace) -> None:
-    from assrlab import _server
-
-    _server.serve(options.port, open_browser=not options.no_browser)
-
-
-def _detect(options: argparse.Namespace) -> None:
+def _run(options: argparse.Namespace) -> None:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:
@@ -74,9 +39,8 @@ def _detect(options: argparse.Namespace) -> None:
                 options.alpha,
                 window=options.window,
             )
-        except (ValueError, OSError) as error:
-            flags = " The options are --fs and --unit." * isinstance(error, UnknownFactError)
-            sys.exit(f"assrlab: {error}{flags}")
+        except UnknownFactError as error:
+            raise ValueError(f"{error} The options are --fs and --unit.") from None
     cautions = list(dict.fromkeys(str(warning.message) for warning in caught))
     for caution in cautions:
         print(f"Warning: {caution}", file=sys.stderr)

@@ -1,0 +1,94 @@
+"""Which of an amplifier's channels an exam reads, and whether a window of them can be used."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from assrlab import _channels
+from assrlab._types import Floats
+from assrlab.audiometry.search import Strategy
+from assrlab.stimulus import Tone
+
+
+class MissingChannelsError(ValueError):
+    """The montage lacks `missing`. The exam could go on with `present`."""
+
+    def __init__(self, strategy: str, missing: list[str], present: list[str]) -> None:
+        super().__init__(strategy, missing, present)
+        self.missing, self.present = missing, present
+        self.problem = (
+            f"The strategy {strategy} uses {', '.join(missing)}, which the montage lacks."
+        )
+
+    def __str__(self) -> str:
+        return f"{self.problem} To go on with {', '.join(self.present)}, give allow_missing=True."
+
+
+class Montage:
+    """`names` are the channels in use, and `rows[tone]` are a tone's among them."""
+
+    def __init__(
+        self, strategy: Strategy, tones: Sequence[Tone], names: list[str], allow_missing: bool
+    ) -> None:
+        reference = [strategy.reference] if strategy.reference else []
+        lost_reference = _channels.lacking(names, reference)
+        self._reference = (
+            None if lost_reference or not reference else _channels.indices(names, reference)[0]
+        )
+        wanted = {tone: _wanted(strategy, tone, names) for tone in tones}
+        everything = dict.fromkeys(name for listed in wanted.values() for name in listed)
+        self.missing = _channels.lacking(names, everything) + lost_reference
+        rows = {}
+        for tone, listed in wanted.items():
+            found = (
+                _channels.indices(names, name)[0] for name in listed if name not in self.missing
+            )
+            rows[tone] = [row for row in dict.fromkeys(found) if row != self._reference]
+            if not rows[tone]:
+                raise ValueError(
+                    f"The strategy {strategy.name} uses {', '.join(listed)}, and the montage has "
+                    f"none of them: it has {', '.join(names)}. Name the electrodes, or give the "
+                    "strategy other channels."
+                )
+        self._used = sorted({row for each in rows.values() for row in each})
+        self.names = [names[row] for row in self._used]
+        self.rows = {tone: np.searchsorted(self._used, each) for tone, each in rows.items()}
+        self._limit = strategy.reject or np.inf
+        if self.missing and not allow_missing:
+            raise MissingChannelsError(strategy.name, self.missing, self.names)
+
+    def prepared(self, window: Floats) -> tuple[Floats, str]:
+        """Return the channels in use, and why they are unusable if they are."""
+        used = window[self._used]
+        with np.errstate(invalid="ignore", over="ignore"):
+            if self._reference is not None:
+                used -= window[self._reference]
+            top, mean, bottom = used.max(axis=1), used.mean(axis=1), used.min(axis=1)
+            swing = np.maximum(top - mean, mean - bottom)
+        # Far beyond any EEG, and far from overflow when squared.
+        if (lost := ~(swing < 1e30)).any():
+            return used, f"samples were lost in {self._named(lost)}"
+        # No amplifier resolves a femtovolt.
+        if (flat := top - bottom < 1e-15).any():
+            return used, f"the signal was flat in {self._named(flat)}"
+        if (large := swing > self._limit).any():
+            return used, f"the signal passed {self._limit * 1e6:g} µV in {self._named(large)}"
+        return used, ""
+
+    def _named(self, chosen: np.ndarray) -> str:
+        return (
+            "every channel"
+            if chosen.sum() == len(chosen) > 1
+            else ", ".join(np.array(self.names)[chosen])
+        )
+
+
+def _wanted(strategy: Strategy, tone: Tone, names: list[str]) -> Sequence[str]:
+    channels = strategy.channels
+    if isinstance(channels, Mapping):
+        if tone.carrier not in channels:
+            raise ValueError(
+                f"The strategy {strategy.name} has no channels for {tone.carrier:g} Hz."
+            )
+        channels = channels[tone.carrier]
+    return names if channels is None else [channels] if isinstance(channels, str) else channels

@@ -1,0 +1,60 @@
+"""The 40 Hz exams of Silva, Antunes and Felix (2016)."""
+
+import functools
+from collections.abc import Sequence
+
+from assrlab import _resources
+from assrlab.audiometry.search import Listen, Steps, Strategy
+from assrlab.sequential.protocol import Protocol
+from assrlab.stimulus import Tone
+
+LADDER = (15, 20, 25, 30, 40, 50)
+# 1024 samples at 601.5 Hz.
+_WINDOW = 1024 / 601.5
+# The paper gives only the range of its rates, 35 to 48 Hz.
+_TONES = tuple(
+    Tone(ear, carrier, first + 3 * number)  # type: ignore[arg-type]
+    for ear, first in (("right", 37), ("left", 38))
+    for number, carrier in enumerate((500, 1000, 2000, 4000))
+)
+
+
+def silva(name: str, *, channels: Sequence[str] | None = None) -> Strategy:
+    published = {carrier: row["channels"].split() for carrier, row in _settings(name).items()}
+    return Strategy(
+        name,
+        functools.partial(_search, name),
+        tones=_TONES,
+        channels=published if channels is None else channels,
+        reference="Oz",
+        window=_WINDOW,
+        reject=None,
+        limits=(LADDER[0], LADDER[-1]),
+        pace="in-turn",
+        time_limit=5 * 3600,
+        envelope="am",
+    )
+
+
+def threshold(detected: Sequence[bool]) -> float | None:
+    """Coming down the ladder, forgive one missing rung. Two in a row void all responses below."""
+    lowest, gap = None, 0
+    for level, present in zip(LADDER[::-1], detected[::-1], strict=True):
+        lowest, gap = (level, 0) if present else (lowest, gap + 1)
+        if gap == 2:
+            break
+    return lowest
+
+
+def _search(name: str, tone: Tone, channels: list[str]) -> Steps:
+    row = _settings(name)[tone.carrier]
+    rule = Protocol(len(channels) + 1, 1, int(row["m_max"]), int(row["ndc"]), detector="mmsc")
+    detected = []
+    for level in LADDER:
+        detected.append((yield Listen(level, rule, "The next rung of the ladder.")).detected)
+    return threshold(detected)
+
+
+def _settings(name: str) -> dict[float, dict[str, str]]:
+    rows = _resources.table("silva-2016-detectors")
+    return {float(row["carrier"]): row for row in rows if row["strategy"] == name}

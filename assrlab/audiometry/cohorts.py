@@ -1,0 +1,153 @@
+"""Many virtual patients under several strategies, and the papers' results to set beside them."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from assrlab import _checks, _parallel, _resources
+from assrlab.audiometry import catalogue
+from assrlab.audiometry.patient import MONTAGE, Patient
+from assrlab.audiometry.search import Strategy
+from assrlab.sequential.estimate import binomial_interval
+
+if TYPE_CHECKING:
+    import pandas
+
+_NORMAL = (11, 11, 11, 11)
+_DEAF = (math.inf,) * 4
+# The mean dB HL of the right and of the left ear.
+_HEARING: dict[str, tuple[Sequence[float], Sequence[float]]] = {
+    "normal": (_NORMAL, _NORMAL),
+    "flat": ((35, 35, 35, 35),) * 2,
+    "sloping": ((11, 20, 35, 45),) * 2,
+    "notched": ((11, 11, 40, 11),) * 2,
+    "one-sided": (_NORMAL, (40, 40, 40, 40)),
+    "deaf": (_DEAF, _DEAF),
+}
+HEARING = tuple(_HEARING)
+_PUBLISHED = ("thresholds", "times", "differences")
+
+
+def cohort(
+    size: int, hearing: str = "normal", *, seed: int | None = None, **options: Any
+) -> list[Patient]:
+    """Draw patients who vary as the thesis's volunteers did. A larger cohort extends a smaller.
+
+    `hearing` is "normal", "flat", "sloping", "notched", "one-sided" or "deaf". The options go to
+    `Patient`; `response`, `noise` and `artifacts` then set the cohort's median.
+    """
+    if hearing not in _HEARING:
+        raise _checks.unknown("hearing", hearing, _HEARING)
+    rng, patients = np.random.default_rng(seed), []
+    for _ in range(_checks.count("size", size)):
+        right, left = np.array(_HEARING[hearing]) + rng.normal(0, 3) + rng.normal(0, 4, (2, 4))
+        varied = {
+            name: options.get(name, getattr(Patient, name)) * rng.lognormal(0, spread)
+            for name, spread in (("response", 0.25), ("noise", 0.15), ("artifacts", 0.7))
+        }
+        patients.append(Patient(right, left, seed=int(rng.integers(2**63)), **options | varied))
+    return patients
+
+
+def study(
+    patients: Iterable[Patient],
+    strategies: Iterable[str | Strategy] | str | Strategy = catalogue.DEFAULT,
+    *,
+    channel_names: Sequence[str] = MONTAGE,
+    executor: Any = None,
+    progress: _parallel.Progress = True,
+) -> "pandas.DataFrame":
+    """Examine every patient with every strategy, each time on the same noise.
+
+    `executor` is one from `concurrent.futures`, or a Dask client. Processes help; threads do not.
+
+    Returns
+    -------
+    One row for each strategy, patient and tone. `true`, `behavioural` and `threshold` are in dB
+    SPL, and `minutes` is the whole exam's. `silent` counts the sessions at or below the true
+    threshold, and `false` those of them that were detected.
+    """
+    import pandas
+
+    given = [strategies] if isinstance(strategies, str | Strategy) else list(strategies)
+    made = [each if isinstance(each, Strategy) else catalogue.strategy(each) for each in given]
+    numbered = list(enumerate(patients))
+    if not made or not numbered:
+        raise ValueError("A study needs at least one patient and one strategy.")
+    if len({each.name for each in made}) < len(made):
+        raise ValueError(
+            "Two strategies have the same name. Rename one with "
+            'dataclasses.replace(strategy, name="…").'
+        )
+    tasks = [(each, *patient, list(channel_names)) for each in made for patient in numbered]
+    with _parallel.reporting(progress, len(tasks), "Examining") as advance:
+        exams = _parallel.gather(executor, _examined, tasks, advance)
+    numbers = dict.fromkeys(["true", "behavioural", "threshold", "low", "high"], float)
+    return pandas.DataFrame([row for rows in exams for row in rows]).astype(numbers)
+
+
+def summary(
+    table: "pandas.DataFrame", by: str | Sequence[str] = "strategy", against: str = "true"
+) -> "pandas.DataFrame":
+    """Sum up a `study` for each value of the columns `by`.
+
+    `difference`, its `spread` (the standard deviation) and Pearson's `r` compare the thresholds
+    with the column `against`, where both exist. `missed` is the share of tones with no threshold.
+    `false_positives` is per silent session, with its 95 % interval.
+    """
+    import pandas
+
+    def of(rows: "pandas.DataFrame") -> "pandas.Series":
+        both = rows[np.isfinite(rows.threshold - rows[against])]
+        difference = both.threshold - both[against]
+        varies = len(both) > 2 and both.threshold.std() > 0 < both[against].std()
+        minutes = rows.drop_duplicates([name for name in rows if name in _EXAM_KEYS]).minutes
+        false, silent = rows["false"].sum(), rows.silent.sum()
+        low, high = binomial_interval(false, silent)
+        return pandas.Series(
+            {"exams": len(minutes), "minutes": minutes.mean(), "minutes_spread": minutes.std()}
+            | {"difference": difference.mean(), "spread": difference.std()}
+            | {"r": both.threshold.corr(both[against]) if varies else np.nan}
+            | {"missed": rows.threshold.isna().mean()}
+            | {"false_positives": false / silent if silent else np.nan}
+            | {"false_positives_low": float(low), "false_positives_high": float(high)}
+        )
+
+    groups = table.groupby(by if isinstance(by, str) else list(by), sort=False)
+    return groups[list(table)].apply(of).astype({"exams": int})
+
+
+def published(name: str = "thresholds") -> "pandas.DataFrame":
+    """Return the papers' "thresholds", "times", or cumulative "differences"."""
+    import pandas
+
+    if name not in _PUBLISHED:
+        raise _checks.unknown("table", name, _PUBLISHED)
+    return pandas.read_csv(_resources.DATA / f"published-{name}.csv")
+
+
+# Patients of different cohorts may share a number, but hardly a number and a time.
+_EXAM_KEYS = ("strategy", "patient", "hearing", "minutes")
+
+
+def _examined(
+    strategy: Strategy, number: int, patient: Patient, names: list[str]
+) -> list[dict[str, Any]]:
+    fs = max(250.0, 50.0 * math.ceil(max(tone.modulation for tone in strategy.tones) / 20))
+    exam = patient.examine(strategy, fs, names, allow_missing=True, progress=False)
+    pressed = {tone[:2]: level for tone, level in patient.press_buttons().thresholds.items()}
+    rows = []
+    for tone in exam.tones:
+        true, result = patient.threshold(tone), exam.results[tone]
+        silent = [s.detected for s in exam.sessions if s.tone == tone and s.level <= true]
+        low, high = result.interval or (None, None)
+        rows.append(
+            {"strategy": strategy.name, "patient": number, "ear": tone.ear, "carrier": tone.carrier}
+            | {"true": true, "behavioural": pressed.get(tone[:2]), "status": result.status}
+            | {"threshold": exam.thresholds[tone], "low": low, "high": high}
+            | {"minutes": exam.seconds / 60, "rejected": exam.rejected / max(exam.windows, 1)}
+            | {"silent": len(silent), "false": sum(silent)}
+        )
+    return rows

@@ -1,0 +1,202 @@
+"""The exam: a state machine with no clock, thread or I/O."""
+
+import collections
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from assrlab import _channels, _checks, _fourier, _parallel
+from assrlab._types import Floats
+from assrlab.audiometry import catalogue
+from assrlab.audiometry._conductor import Conductor, Setting, Status
+from assrlab.audiometry._montage import Montage
+from assrlab.audiometry.findings import Findings, clock
+from assrlab.audiometry.search import Strategy
+from assrlab.stimulus import Tone
+
+_WARN_SECONDS = 30
+_GIVE_UP_SECONDS = 600
+_NEARLY_ALL = 0.9
+
+
+class Exam(Findings):
+    """Automatic audiometry. Windows of EEG go in; levels, decisions and thresholds come out.
+
+    ::
+
+        exam = Exam("zanotelli", fs=1000, channel_names=names)
+        while not exam.done:
+            exam.feed(next_window(exam.levels))
+        exam.thresholds
+
+    Parameters
+    ----------
+    strategy : a name from `audiometry.STRATEGIES`, or a Strategy
+    channel_names : list of str
+        The rows of each window. The default is the sixteen of NIASv1.
+    ears : "both", "left" or "right"
+    allow_missing : bool
+        Go on with those of the strategy's channels that are present.
+    time_limit : float, optional
+        Seconds, in place of the strategy's. An exam also ends after ten minutes in which nine
+        windows in ten were unusable.
+    label : str
+        Whose exam it is.
+
+    Attributes
+    ----------
+    samples : int
+        The length of each window. Windows follow one another with no gap.
+    windows, rejected : int
+        How many were fed, and how many of those were unusable.
+    warning : str
+        Says why, while nearly all windows are unusable.
+    """
+
+    def __init__(
+        self,
+        strategy: str | Strategy = catalogue.DEFAULT,
+        fs: float = 1000.0,
+        channel_names: Iterable[str] = _channels.NIAS,
+        *,
+        ears: str = "both",
+        allow_missing: bool = False,
+        time_limit: float | None = None,
+        label: str = "",
+        progress: _parallel.Progress = True,
+    ) -> None:
+        self.strategy = strategy if isinstance(strategy, Strategy) else catalogue.strategy(strategy)
+        super().__init__(self.strategy.name, of_ears(self.strategy.tones, ears), label)
+        self.fs = _checks.positive("fs", fs)
+        self.samples = max(1, round(self.strategy.window * self.fs))
+        _fourier.resolvable([tone.modulation for tone in self.tones], self.fs, self.samples)
+        listed = [channel_names] if isinstance(channel_names, str) else list(channel_names)
+        self.channel_names = _channels.checked_names(listed, (len(listed), self.samples))
+        limit = self.strategy.time_limit if time_limit is None else time_limit
+        self.time_limit = _checks.positive("time_limit", limit)
+        self.windows = self.rejected = self._position = 0
+        self.warning, self._window_seconds = "", self.samples / self.fs
+        self._recent = _Recent(_WARN_SECONDS / self._window_seconds)
+        self._lasting = _Recent(_GIVE_UP_SECONDS / self._window_seconds)
+        self._montage = Montage(self.strategy, self.tones, self.channel_names, allow_missing)
+        if self._montage.missing:
+            self.remarks.append(f"The montage lacked {', '.join(self._montage.missing)}.")
+            self._note(None, "warning", None, self.remarks[-1])
+        setting = Setting(self, self.strategy, self._montage, self.fs, self.samples, progress)
+        self._conductor = Conductor(setting)
+
+    @property
+    def levels(self) -> dict[Tone, float]:
+        """What to play during the next window, in dB SPL. Other tones are silent."""
+        return {} if self.done else dict(self._conductor.levels)
+
+    @property
+    def status(self) -> dict[Tone, Status]:
+        """How far each playing tone's test has come."""
+        found = {tone: self._conductor.status(tone) for tone in self.levels}
+        return {tone: status for tone, status in found.items() if status}
+
+    def feed(self, window: ArrayLike, played: Mapping[Tone, float] | None = None) -> None:
+        """Add the next window: (channel, sample), in volts, with NaN for lost samples.
+
+        `played` gives the levels that held steady all through it, if those may differ from
+        `levels`. A tone that was not at its level does not use the window.
+        """
+        samples, start, levels = self._checked(window), self._position, self.levels
+        heard = [tone for tone in levels if played is None or played.get(tone) == levels[tone]]
+        prepared, fault = self._montage.prepared(samples)
+        self._position += self.samples
+        self.windows += 1
+        self.rejected += bool(fault)
+        self.seconds = self.windows * self._window_seconds
+        if heard and not fault:
+            try:
+                self._conductor.feed(prepared, start, heard)
+            except Exception as error:
+                self.stop(f"The strategy failed: {error}")
+                raise
+        self._watch(fault or ("" if heard else "the tones were not at their levels"))
+
+    def wait(self) -> None:
+        """Let one window pass unused and uncounted, as in a pause. Later ones keep their phase."""
+        self._position += self.samples
+
+    def restart(self, reason: str) -> None:
+        """Begin the running sessions again, because the tones' phase has slipped."""
+        if not self.done:
+            self._note(None, "restart", None, reason)
+            self._conductor.restart()
+
+    def _checked(self, window: ArrayLike) -> Floats:
+        if self.done:
+            raise ValueError("The exam is over, and takes no more windows.")
+        shape = (len(self.channel_names), self.samples)
+        try:
+            given = np.ma.filled(np.ma.asarray(window), np.nan) if np.ma.isMA(window) else window
+            samples = np.atleast_2d(np.asarray(given))
+            found = (
+                f"{samples.shape}" if samples.dtype.kind in "fiu" else f"of type {samples.dtype}"
+            )
+        except (TypeError, ValueError):
+            found = "ragged"
+        if found != f"{shape}":
+            raise ValueError(
+                f"A window is (channel, sample) = {shape} in volts, but this one is {found}. "
+                "It was not added, and the exam can go on."
+            )
+        return samples.astype(float, copy=False)
+
+    def _watch(self, fault: str) -> None:
+        self._recent.add(fault)
+        self._lasting.add(fault)
+        if self._recent.nearly_all and not self.warning:
+            self.warning = f"Nearly all windows are unusable: {self._recent.commonest}."
+            self._note(None, "warning", None, self.warning)
+        elif self.warning and self._recent.share < 0.5:
+            self.warning = ""
+            self._note(None, "recovered", None, "Most windows are usable again.")
+        if self._lasting.nearly_all:
+            self.stop(
+                f"For {_GIVE_UP_SECONDS // 60} minutes nearly all windows were unusable: "
+                f"{self._lasting.commonest}."
+            )
+        elif self.seconds >= self.time_limit:
+            self.stop(
+                f"The time limit of {clock(self.time_limit)} min came first, with "
+                f"{self.rejected} of {self.windows} windows rejected."
+            )
+
+
+class _Recent:
+    """The faults of the last so many windows. A usable one has the empty string."""
+
+    def __init__(self, windows: float) -> None:
+        self._faults: collections.deque[str] = collections.deque()
+        self._size, self._unusable = max(1, round(windows)), 0
+
+    def add(self, fault: str) -> None:
+        self._faults.append(fault)
+        self._unusable += bool(fault)
+        if len(self._faults) > self._size:
+            self._unusable -= bool(self._faults.popleft())
+
+    @property
+    def share(self) -> float:
+        return self._unusable / len(self._faults)
+
+    @property
+    def nearly_all(self) -> bool:
+        return len(self._faults) == self._size and self.share >= _NEARLY_ALL
+
+    @property
+    def commonest(self) -> str:
+        return collections.Counter(filter(None, self._faults)).most_common(1)[0][0]
+
+
+def of_ears(tones: Iterable[Tone], ears: str) -> list[Tone]:
+    if ears not in ("both", "left", "right"):
+        raise _checks.unknown("ears", ears, ["both", "left", "right"])
+    if not (kept := [tone for tone in tones if ears in ("both", tone.ear)]):
+        raise ValueError(f"There is no tone for the {ears} ear.")
+    return kept

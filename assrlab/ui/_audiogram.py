@@ -1,0 +1,78 @@
+"""The audiogram, as audiologists draw it."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from assrlab.audiometry import Findings, Patient
+from assrlab.audiometry.hearing_level import CARRIERS
+from assrlab.stimulus import Tone
+from assrlab.ui._style import colors
+
+# These two are fixed by convention, and the symbols differ too.
+EAR_COLORS = {"right": "#C8102E", "left": "#0057B8"}
+_SYMBOLS = {"right": "o", "left": "x"}
+_SIDE = {"right": -1, "left": 1}
+_TOP, _BOTTOM = -20, 100
+
+
+def audiogram(ax: Axes, exam: Findings, truth: Patient | None = None) -> None:
+    """Draw an exam's thresholds so far, in the dB HL of its `scale`.
+
+    An arrow marks no response at the highest level tried, and a question mark an undetermined
+    tone. `truth` adds a virtual patient's real thresholds as pale bands.
+    """
+    keys = []
+    for ear in dict.fromkeys(tone.ear for tone in exam.tones):
+        tones = sorted(t for t in exam.tones if t.ear == ear and t.carrier in CARRIERS)
+        if truth:
+            real = [
+                exam.scale.hearing_level(truth.threshold(t), t.carrier, corrected=False)
+                for t in tones
+            ]
+            ax.plot(list(map(_place, tones)), real, color=EAR_COLORS[ear], lw=7, alpha=0.16)
+        found = [_draw_result(ax, exam, tone) for tone in tones]
+        keys += ax.plot(list(map(_place, tones)), found, **_style(ear), label=ear.capitalize())
+    if truth:
+        keys.append(Line2D([], [], color=colors.grey, lw=7, alpha=0.5, label="True"))
+    ax.set_xticks(range(-1, 5), ["250", "500", "1000", "2000", "4000", "8000"])
+    ax.set_yticks(range(_TOP + 10, _BOTTOM + 1, 10))
+    ax.set(xlim=(-1, 4), ylim=(_BOTTOM, _TOP), xlabel="Frequency (Hz)")
+    ax.set_ylabel("Hearing level (dB HL)")
+    ax.legend(handles=keys, loc="upper right", ncols=3, columnspacing=1, handletextpad=0.4)
+
+
+def _draw_result(ax: Axes, exam: Findings, tone: Tone) -> float:
+    """Draw all but a threshold's own symbol, and return the threshold or NaN."""
+    if (result := exam.results.get(tone)) is None:
+        return math.nan
+    x, side, color = _place(tone), _SIDE[tone.ear], EAR_COLORS[tone.ear]
+    if result.level is None:
+        ax.text(x + 0.1 * side, _BOTTOM - 3, "?", color=color, ha="center", weight="bold", size=12)
+        return math.nan
+
+    def shown(level: float) -> float:
+        return exam.scale.hearing_level(level, tone.carrier)
+
+    y = shown(result.level)
+    if result.status == "no response":
+        ax.plot(x, y, **_style(tone.ear))
+        arrow = {"arrowstyle": "->", "color": color, "lw": 1.5, "shrinkA": 5, "shrinkB": 0}
+        ax.annotate("", (x + 0.3 * side, y + 10), (x, y), arrowprops=arrow)
+        return math.nan
+    if result.interval:
+        ends = list(map(shown, result.interval))
+        ax.plot([x + 0.05 * side] * 2, ends, color=color, lw=1, marker="_", ms=4, alpha=0.7)
+    return y
+
+
+def _place(tone: Tone) -> float:
+    return float(np.log2(tone.carrier / 500))
+
+
+def _style(ear: str) -> dict[str, Any]:
+    marks = {"marker": _SYMBOLS[ear], "ms": 9 if ear == "right" else 8, "mew": 1.7, "mfc": "none"}
+    return marks | {"color": EAR_COLORS[ear], "lw": 1.3, "ls": "-" if ear == "right" else "--"}

@@ -1,0 +1,87 @@
+"""An exam as one HTML page that needs no other file."""
+
+import html
+import io
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import matplotlib
+from matplotlib.figure import Figure
+
+import assrlab
+from assrlab.audiometry import Findings
+from assrlab.audiometry.findings import DISCLAIMER, clock, describe
+from assrlab.ui._audiogram import audiogram
+from assrlab.ui._style import RC
+
+_KEY = (
+    "Red circles are the right ear and blue crosses the left. An arrow means no response at the "
+    "highest level tried. A question mark means undetermined: the exam ended first, which says "
+    "nothing about hearing."
+)
+
+
+def report(exam: Findings) -> str:
+    """Return the audiogram, the thresholds and the log as a page, for a screen or a printer."""
+    title = html.escape(f"Audiogram: {exam.label}" if exam.label else "Audiogram")
+    style = Path(__file__).with_name("report.css").read_text(encoding="utf-8")
+    state = "" if exam.done else " It has not finished."
+    remarks = "".join(f'<p class="remark">{html.escape(each)}</p>' for each in exam.remarks)
+    log = (
+        [clock(e.seconds), describe(e.tone) if e.tone else "", e.event, _number(e.level), e.reason]
+        for e in exam.log
+    )
+    return f"""<!doctype html>
+<html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">
+<title>{title}</title><style>{style}</style>
+<h1>{title}</h1>
+<p>Method: <b>{html.escape(exam.method)}</b>. The exam took {clock(exam.seconds)} min.{state}</p>
+{remarks}
+<figure role="img" aria-label="The audiogram. The table below has its values.">{_svg(exam)}</figure>
+<p class="small">{_KEY} {html.escape(str(exam.scale))}</p>
+{_thresholds(exam)}
+<p class="small"><b>{DISCLAIMER}</b> Made by assrlab {assrlab.__version__}.</p>
+<section><h2>Log</h2>{_table(["Time", "Tone", "Event", "dB SPL", "Reason"], log)}</section>
+</html>"""
+
+
+def _thresholds(exam: Findings) -> str:
+    rows = exam._rows()
+    intervals = any(row["low_spl"] is not None for row in rows)
+    return _table(
+        ["Ear", "Hz", "Result", "dB SPL", *["90 % interval"] * intervals, "dB HL", "Basis"],
+        (
+            [row["ear"], _number(row["carrier"]), row["status"], _number(row["threshold_spl"])]
+            + [" to ".join(filter(None, map(_number, (row["low_spl"], row["high_spl"]))))]
+            * intervals
+            + [_number(row["threshold_hl"]), row["reason"]]
+            for row in rows
+        ),
+    )
+
+
+def _table(heads: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    def line(tag: str, cells: Sequence[str]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>\n"
+
+    body = "".join(line("td", row) for row in rows)
+    return f"<table><thead>{line('th', heads)}</thead><tbody>{body}</tbody></table>"
+
+
+def _number(value: float | None) -> str:
+    return "" if value is None else f"{round(value, 1):g}".replace("-", "−")
+
+
+def _svg(exam: Findings) -> str:
+    with matplotlib.rc_context(RC | {"grid.color": "#CBD2D9", "svg.hashsalt": "assrlab"}):
+        figure, file = Figure((4.8, 5.2), layout="constrained"), io.StringIO()
+        ax = figure.subplots()
+        audiogram(ax, exam)
+        # By convention an octave is as wide as 20 dB is tall, with the frequencies on top.
+        ax.set_aspect(1 / 20)
+        ax.xaxis.set(ticks_position="top", label_position="top")
+        ax.spines[:].set_visible(True)
+        figure.savefig(
+            file, format="svg", metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"])
+        )
+    return file.getvalue()[file.getvalue().index("<svg") :]
