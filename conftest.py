@@ -1,13 +1,18 @@
 """Rules for the whole test run, notebooks included."""
 
 import os
+import tempfile
 
 import pytest
 
 
-def pytest_configure():
+def pytest_configure(config):
     # No test may reach a recording's origin: a stray download fails on this address instead.
     os.environ["ASSRLAB_MIRROR"] = "no-downloads-in-tests:"
+    # Nor may one touch the user's own exams.
+    folder = tempfile.TemporaryDirectory()
+    config.add_cleanup(folder.cleanup)
+    os.environ["ASSRLAB_EXAMS"] = folder.name
 
 
 @pytest.hookimpl(wrapper=True)

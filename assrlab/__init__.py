@@ -18,6 +18,7 @@ from assrlab.detection.theory import (
     simulate_statistic,
 )
 from assrlab.io.reading import read
+from assrlab.io.saved_exam import open_exam, saved_exams
 from assrlab.recording import Recording
 from assrlab.sequential.calibration import calibrate, sweep
 from assrlab.sequential.protocol import Protocol
@@ -39,8 +40,10 @@ __all__ = [
     "detection_probability",
     "estimate_fs",
     "narrowband",
+    "open_exam",
     "p_value",
     "read",
+    "saved_exams",
     "sequential",
     "simulate",
     "simulate_statistic",
@@ -52,6 +55,6 @@ __all__ = [
 
 def __getattr__(name: str) -> ModuleType:
     # Widgets and Matplotlib take a second to load, and scripts do not need them.
-    if name == "ui":
-        return importlib.import_module("assrlab.ui")
+    if name in ("ui", "devices"):
+        return importlib.import_module(f"assrlab.{name}")
     raise AttributeError(f"module 'assrlab' has no attribute {name!r}")

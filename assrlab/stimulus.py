@@ -90,6 +90,11 @@ def _modulated(
     if not 0 <= _checks.number("depth", depth) <= 1:
         raise ValueError(f"depth runs from 0 to 1 (100 %), not {depth:g}.")
     angle = 2 * np.pi * np.arange(round(_checks.positive("duration", duration) * fs)) / fs
+    peak = _checks.non_negative("amplitude", amplitude)
+    return peak * _wave(carrier, modulation, angle, order, depth)
+
+
+def _wave(carrier: float, modulation: float, angle: Floats, order: int, depth: float = 1) -> Floats:
+    """`angle` is 2πt. Order 0 is the bare carrier."""
     swell = ((1 + np.sin(modulation * angle)) / 2) ** order
-    envelope = (1 + depth * (2 * swell - 1)) / (1 + depth)
-    return _checks.non_negative("amplitude", amplitude) * envelope * np.sin(carrier * angle)
+    return (1 + depth * (2 * swell - 1)) / (1 + depth) * np.sin(carrier * angle)

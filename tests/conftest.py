@@ -1,5 +1,6 @@
 import functools
 
+import audio
 import hypothesis
 import pytest
 
@@ -7,6 +8,15 @@ import assrlab as al
 
 hypothesis.settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None)
 hypothesis.settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="module")
+def sink():
+    """A sound card that nobody hears, as this process's default output."""
+    if audio.LACKING:
+        pytest.skip(audio.LACKING)
+    with audio.null_sink() as started:
+        yield started
 
 
 @pytest.fixture(scope="session")

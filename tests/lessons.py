@@ -10,6 +10,7 @@ import nbformat
 from assrlab import ui
 from assrlab.ui._controls import Counter
 from assrlab.ui._derived import Derived
+from assrlab.ui._hearing import Hearing
 from assrlab.ui._real_eeg import Chooser
 from assrlab.ui._scalp import Electrodes
 from assrlab.ui._upload import Opener
@@ -45,6 +46,8 @@ def moves(control):
         return []
     if isinstance(control, Opener):
         return moves(control.chooser)
+    if isinstance(control, Hearing):
+        return moves(control.sliders["right"][0])
     if isinstance(control, Electrodes):
         return [(control.buttons[0], "value", value) for value in (False, True)]
     if isinstance(control, ipywidgets.Text):

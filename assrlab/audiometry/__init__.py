@@ -3,7 +3,7 @@
 from assrlab.audiometry._montage import MissingChannelsError
 from assrlab.audiometry.behavioural import HughsonWestlake
 from assrlab.audiometry.catalogue import STRATEGIES, strategy
-from assrlab.audiometry.cohorts import HEARING, cohort, published, study, summary
+from assrlab.audiometry.cohorts import HEARING, cohort, published, stored_study, study, summary
 from assrlab.audiometry.exam import Exam
 from assrlab.audiometry.findings import Entry, Findings, Result, Session
 from assrlab.audiometry.hearing_level import Scale
@@ -26,6 +26,7 @@ __all__ = [
     "Strategy",
     "cohort",
     "published",
+    "stored_study",
     "strategy",
     "study",
     "summary",

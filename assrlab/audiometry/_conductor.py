@@ -112,7 +112,7 @@ class Conductor:
         seconds = findings.seconds - running.start
         session = Session(tone, request.level, test.detected, test.windows, running.start, seconds)
         why = test.rule._reason(test.detected, test.looks_taken - 1)
-        findings._decided(session, f"In {test.windows} windows, {why}.")
+        findings._decided(session, f"In {test.windows} windows {why}.")
         self._answers[tone, request.level] = session
         return True
 

@@ -119,6 +119,13 @@ def summary(
     return groups[list(table)].apply(of).astype({"exams": int})
 
 
+def stored_study() -> "pandas.DataFrame":
+    """Return a `study` of the built-in strategies that ships with assrlab, with `hearing` added."""
+    import pandas
+
+    return pandas.read_csv(_resources.DATA / "cohorts.csv")
+
+
 def published(name: str = "thresholds") -> "pandas.DataFrame":
     """Return the papers' "thresholds", "times", or cumulative "differences"."""
     import pandas

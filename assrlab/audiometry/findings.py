@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     import pandas
 
 JSON_VERSION = 1
+_UNCALIBRATED = "Every level is uncalibrated: the true dB SPL and dB HL are unknown."
 DISCLAIMER = "assrlab is for teaching and research. It is not a medical device."
 
 
@@ -71,6 +72,8 @@ class Findings(Tabular):
         Whose exam it is, its strategy's name, and sentences that a report must carry.
     scale : Scale
         How tables and audiograms show dB HL.
+    calibrated : bool
+        False if the sound had no level calibration, so that every level is only nominal.
     """
 
     def __init__(self, method: str, tones: Iterable[Tone], label: str = "") -> None:
@@ -79,7 +82,7 @@ class Findings(Tabular):
         self.sessions: list[Session] = []
         self.log: list[Entry] = []
         self.remarks: list[str] = []
-        self.seconds, self.scale = 0.0, Scale()
+        self.seconds, self.scale, self.calibrated = 0.0, Scale(), True
 
     @property
     def done(self) -> bool:
@@ -96,6 +99,17 @@ class Findings(Tabular):
         for tone in [tone for tone in self.tones if tone not in self.results]:
             self._give_up(tone, reason)
 
+    def at(self, seconds: float) -> "Findings":
+        """Return what was known this long into the exam."""
+        earlier = Findings(self.method, self.tones, self.label)
+        earlier.seconds, earlier.scale = min(seconds, self.seconds), self.scale
+        earlier.remarks, earlier.calibrated = list(self.remarks), self.calibrated
+        earlier.log = [entry for entry in self.log if entry.seconds <= seconds]
+        earlier.sessions = [s for s in self.sessions if s.start + s.seconds <= seconds]
+        ended = {(entry.tone, entry.event) for entry in earlier.log}
+        earlier.results = {t: r for t, r in self.results.items() if (t, r.status) in ended}
+        return earlier
+
     def to_frame(self) -> "pandas.DataFrame":
         """Return one row for each tone."""
         import pandas
@@ -111,7 +125,7 @@ class Findings(Tabular):
             "method": self.method,
             "seconds": self.seconds,
             "scale": str(self.scale),
-            "remarks": [*self.remarks, DISCLAIMER],
+            "remarks": [*self._cautions(), DISCLAIMER],
             "tones": self._rows(),
             "sessions": [as_plain(session) for session in self.sessions],
             "log": [as_plain(entry) for entry in self.log],
@@ -120,6 +134,9 @@ class Findings(Tabular):
         if path is not None:
             Path(path).write_text(text, encoding="utf-8")
         return text
+
+    def _cautions(self) -> list[str]:
+        return [_UNCALIBRATED] * (not self.calibrated) + self.remarks
 
     def _rows(self) -> list[dict[str, Any]]:
         rows = []
@@ -132,11 +149,14 @@ class Findings(Tabular):
                 | {"status": result.status if result else "testing", "threshold_spl": level}
                 | {"threshold_hl": shown if shown == shown else None}
                 | {"low_spl": low, "high_spl": high, "reason": result.reason if result else ""}
+                | {"levels": "calibrated" if self.calibrated else "uncalibrated"}
             )
         return rows
 
     def _readable(self) -> "pandas.DataFrame":
-        table = self.to_frame().drop(columns=["label", "modulation", "reason"])
+        table = self.to_frame().drop(
+            columns=["label", "modulation", "reason"] + ["levels"] * self.calibrated
+        )
         return table.drop(columns=["low_spl", "high_spl"] * bool(table.low_spl.isna().all()))
 
     def _heading(self) -> str:

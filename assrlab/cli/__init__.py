@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 
 import assrlab
-from assrlab.cli import _detect, _exam
+from assrlab.cli import _detect, _exam, _probe
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -34,7 +34,7 @@ def _parser() -> argparse.ArgumentParser:
     serve.add_argument("--no-browser", action="store_true", help="only print the address")
     serve.set_defaults(run=_serve)
 
-    for command in (_detect, _exam):
+    for command in (_detect, _exam, _probe):
         command.add_to(commands)
     return parser
 

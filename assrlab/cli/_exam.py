@@ -1,21 +1,22 @@
 """`assrlab exam`."""
 
 import argparse
+import functools
 import math
+import shlex
 import sys
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from assrlab import audiometry
 from assrlab.audiometry.catalogue import DEFAULT
 from assrlab.audiometry.patient import MONTAGE
-
-Made = TypeVar("Made")
+from assrlab.cli._asking import offering_to_go_on
+from assrlab.io.saved_exam import open_exam
 
 
 def add_to(commands: Any) -> None:
-    exam = commands.add_parser("exam", help="run automatic audiometry")
+    exam = commands.add_parser("exam", help="run audiometry, by default on a virtual patient")
     add = exam.add_argument
     add("--strategy", default=DEFAULT, choices=audiometry.STRATEGIES, help=f"default: {DEFAULT}")
     add("--ears", default="both", choices=["both", "left", "right"])
@@ -30,9 +31,23 @@ def add_to(commands: Any) -> None:
     add("--channels", nargs="+", default=MONTAGE, metavar="NAME", help="its electrodes")
     add("--seed", type=int, metavar="N", help="the same seed gives the same exam")
 
+    add = exam.add_argument_group("a live exam, which is saved as it goes").add_argument
+    add("--source", metavar="S", help='a serial port, "lsl:NAME" or "emulator"')
+    add("--profile", type=Path, metavar="FILE", help="the framing, from assrlab probe")
+    add("--unit", help="of an LSL stream that does not say")
+    add("--sound", metavar="NAME", help="default: the system's, or none with the emulator")
+    add("--exclusive", action="store_true", help="forbid the system to mix or resample")
+    add("--uncalibrated", action="store_true", help="accept that the true levels are unknown")
+    add("--calibrate", choices=["levels", "clock"], help="measure and store these instead")
+    add("--speed", type=float, default=1, metavar="X", help="of the emulator; default: 1")
+    add("--drift", type=float, default=0, metavar="PPM", help="of the emulator's clock")
+    add("--folder", type=Path, metavar="DIR", help="default: assrlab-exams at home")
+    add("--resume", type=Path, metavar="DIR", help="go on with an interrupted exam")
+    add("--replay", type=Path, metavar="DIR", help="run a saved exam again on its EEG")
+
     add = exam.add_argument_group("the result").add_argument
     add("--export", type=Path, nargs="+", default=[], metavar="FILE", help=".html, .csv or .json")
-    add("--phones", default="insert", choices=["insert", "tdh"], help="for dB HL")
+    add("--phones", choices=["insert", "tdh"], help="for dB HL; default: as calibrated")
     add("--correction", type=float, default=0, metavar="DB", help="taken off in dB HL")
     add("--log", action="store_true", help="print every decision")
     add("--json", action="store_true", help="print JSON")
@@ -48,37 +63,40 @@ def _threshold(text: str) -> float:
 
 def _run(options: argparse.Namespace) -> None:
     _check_exports(options.export)
-    scale = audiometry.Scale(options.phones, options.correction)
+    audiometry.Scale(correction=options.correction)
     patient = audiometry.Patient(options.right, options.left, seed=options.seed)
     limit = None if options.time_limit is None else 60 * options.time_limit
     settings = {"ears": options.ears, "label": options.label, "time_limit": limit}
-    exam = _offering_to_go_on(
-        lambda allow: patient.examine(
-            options.strategy, channel_names=options.channels, allow_missing=allow, **settings
-        ),
-        options.allow_missing,
-    )
-    exam.scale = scale
-    _show(exam, options)
+    if options.replay:
+        _show(open_exam(options.replay).replay(), options)
+    elif options.source or options.resume or options.calibrate or options.sound:
+        _on_devices(options, patient, settings)
+    else:
+        examine = functools.partial(
+            patient.examine, options.strategy, channel_names=options.channels, **settings
+        )
+        _show(
+            offering_to_go_on(lambda allow: examine(allow_missing=allow), options.allow_missing),
+            options,
+        )
 
 
-def _offering_to_go_on(make: Callable[[bool], Made], allowed: bool) -> Made:
+def _on_devices(
+    options: argparse.Namespace, patient: audiometry.Patient, settings: dict[str, Any]
+) -> None:
+    from assrlab.cli import _live
+
+    if options.calibrate:
+        _live.calibrate(options, patient)
+        return
+    live = _live.examine(options, patient, **settings)
     try:
-        return make(allowed)
-    except audiometry.MissingChannelsError as error:
-        present = ", ".join(error.present)
-        if not agreed(f"{error.problem} Go on with {present}?"):
-            raise ValueError(
-                f"{error.problem} To go on with {present}, add --allow-missing."
-            ) from None
-    return make(True)
-
-
-def agreed(question: str) -> bool:
-    if not sys.stdin.isatty():
-        return False
-    print(f"{question} [y/N] ", end="", file=sys.stderr, flush=True)
-    return sys.stdin.readline().strip().lower() in ("y", "yes")
+        _show(live.exam, options)
+    finally:
+        if live.state == "interrupted":
+            sys.exit(
+                f"assrlab: {live.message} To go on, add --resume {shlex.quote(str(live.path))}"
+            )
 
 
 def _check_exports(paths: list[Path]) -> None:
@@ -93,11 +111,14 @@ def _check_exports(paths: list[Path]) -> None:
 
 
 def _show(exam: audiometry.Findings, options: argparse.Namespace) -> None:
+    exam.scale = audiometry.Scale(options.phones or exam.scale.phones, options.correction)
     if options.json:
         print(exam.to_json())
     else:
         unfinished = (r.reason for r in exam.results.values() if r.status == "undetermined")
-        print(*exam.log * options.log, exam, *dict.fromkeys(unfinished), *exam.remarks, sep="\n")
+        print(
+            *exam.log * options.log, exam, *dict.fromkeys(unfinished), *exam._cautions(), sep="\n"
+        )
     for path in options.export:
         from assrlab.ui._download import exported
 

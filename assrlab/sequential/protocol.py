@@ -128,11 +128,8 @@ class Protocol(Rule):
         return -math.log(self.alpha)
 
     def _reason(self, detected: bool, look: int) -> str:
-        if len(self.looks) == 1:
-            return f"the single test was {'' if detected else 'not '}significant"
-        if self.ndc == 1:
-            return f"{'a' if detected else 'no'} test was significant"
-        return f"{self.ndc} significant tests in a row " + ("came" if detected else "did not come")
+        needed = "significant test" if self.ndc == 1 else f"streak of {self.ndc} significant tests"
+        return f"there was {'a' if detected else 'no'} {needed}"
 
     def _decide(self, evidence: Floats, rows: Integers) -> tuple[Any, Any]:
         from assrlab.sequential import _kernels

@@ -1,9 +1,11 @@
 """Panels and self-checking questions for notebooks and dashboards. See `panel` and `question`."""
 
 from assrlab.ui._audiogram import audiogram
+from assrlab.ui._console import console
 from assrlab.ui._controls import button, choice, slider, steps, toggle
 from assrlab.ui._derived import derived
 from assrlab.ui._download import download
+from assrlab.ui._hearing import hearing
 from assrlab.ui._panel import panel
 from assrlab.ui._question import question
 from assrlab.ui._real_eeg import real_eeg
@@ -11,6 +13,7 @@ from assrlab.ui._report import report
 from assrlab.ui._scalp import electrodes, scalp_map
 from assrlab.ui._sound import sound
 from assrlab.ui._style import colors
+from assrlab.ui._timeline import timeline
 from assrlab.ui._upload import open_eeg
 
 __all__ = [
@@ -18,9 +21,11 @@ __all__ = [
     "button",
     "choice",
     "colors",
+    "console",
     "derived",
     "download",
     "electrodes",
+    "hearing",
     "open_eeg",
     "panel",
     "question",
@@ -30,5 +35,6 @@ __all__ = [
     "slider",
     "sound",
     "steps",
+    "timeline",
     "toggle",
 ]

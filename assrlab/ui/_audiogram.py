@@ -41,7 +41,7 @@ def audiogram(ax: Axes, exam: Findings, truth: Patient | None = None) -> None:
     ax.set_xticks(range(-1, 5), ["250", "500", "1000", "2000", "4000", "8000"])
     ax.set_yticks(range(_TOP + 10, _BOTTOM + 1, 10))
     ax.set(xlim=(-1, 4), ylim=(_BOTTOM, _TOP), xlabel="Frequency (Hz)")
-    ax.set_ylabel("Hearing level (dB HL)")
+    ax.set_ylabel("Hearing level (dB HL)" if exam.calibrated else "dB HL, uncalibrated")
     ax.legend(handles=keys, loc="upper right", ncols=3, columnspacing=1, handletextpad=0.4)
 
 

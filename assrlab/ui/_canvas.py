@@ -20,7 +20,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
 from PIL import Image
 
-from assrlab.ui._style import RC
+from assrlab.ui._style import RC, styled
 
 Result = TypeVar("Result")
 
@@ -40,7 +40,7 @@ class Canvas:
 
     def draw(self, plot: Callable[..., Result]) -> Result:
         """Call `plot` with blank axes, render them, and return what it returned."""
-        with matplotlib.rc_context(RC):
+        with styled():
             if self._reusable:
                 for ax in self._axes:
                     _wipe(ax)
@@ -54,6 +54,12 @@ class Canvas:
             else:
                 self._agg.draw()
         return result
+
+    def drawn(self, plot: Callable[..., object]) -> bytes:
+        """Draw and encode in one step, for a canvas that several threads use."""
+        with styled():
+            self.draw(plot)
+            return self.jpeg()
 
     def pixels(self) -> Any:
         return np.asarray(self._agg.buffer_rgba())

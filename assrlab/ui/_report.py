@@ -5,14 +5,13 @@ import io
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-import matplotlib
 from matplotlib.figure import Figure
 
 import assrlab
 from assrlab.audiometry import Findings
 from assrlab.audiometry.findings import DISCLAIMER, clock, describe
 from assrlab.ui._audiogram import audiogram
-from assrlab.ui._style import RC
+from assrlab.ui._style import styled
 
 _KEY = (
     "Red circles are the right ear and blue crosses the left. An arrow means no response at the "
@@ -26,7 +25,7 @@ def report(exam: Findings) -> str:
     title = html.escape(f"Audiogram: {exam.label}" if exam.label else "Audiogram")
     style = Path(__file__).with_name("report.css").read_text(encoding="utf-8")
     state = "" if exam.done else " It has not finished."
-    remarks = "".join(f'<p class="remark">{html.escape(each)}</p>' for each in exam.remarks)
+    remarks = "".join(f'<p class="remark">{html.escape(each)}</p>' for each in exam._cautions())
     log = (
         [clock(e.seconds), describe(e.tone) if e.tone else "", e.event, _number(e.level), e.reason]
         for e in exam.log
@@ -41,7 +40,7 @@ def report(exam: Findings) -> str:
 <p class="small">{_KEY} {html.escape(str(exam.scale))}</p>
 {_thresholds(exam)}
 <p class="small"><b>{DISCLAIMER}</b> Made by assrlab {assrlab.__version__}.</p>
-<section><h2>Log</h2>{_table(["Time", "Tone", "Event", "dB SPL", "Reason"], log)}</section>
+<section><h2>Log</h2>{_table(["Time", "Tone", "Event", _unit(exam, "SPL"), "Reason"], log)}</section>
 </html>"""
 
 
@@ -49,7 +48,15 @@ def _thresholds(exam: Findings) -> str:
     rows = exam._rows()
     intervals = any(row["low_spl"] is not None for row in rows)
     return _table(
-        ["Ear", "Hz", "Result", "dB SPL", *["90 % interval"] * intervals, "dB HL", "Basis"],
+        [
+            "Ear",
+            "Hz",
+            "Result",
+            _unit(exam, "SPL"),
+            *["90 % interval"] * intervals,
+            _unit(exam, "HL"),
+            "Basis",
+        ],
         (
             [row["ear"], _number(row["carrier"]), row["status"], _number(row["threshold_spl"])]
             + [" to ".join(filter(None, map(_number, (row["low_spl"], row["high_spl"]))))]
@@ -58,6 +65,10 @@ def _thresholds(exam: Findings) -> str:
             for row in rows
         ),
     )
+
+
+def _unit(exam: Findings, scale: str) -> str:
+    return f"dB {scale}" + ", uncalibrated" * (not exam.calibrated)
 
 
 def _table(heads: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -73,7 +84,7 @@ def _number(value: float | None) -> str:
 
 
 def _svg(exam: Findings) -> str:
-    with matplotlib.rc_context(RC | {"grid.color": "#CBD2D9", "svg.hashsalt": "assrlab"}):
+    with styled({"grid.color": "#CBD2D9", "svg.hashsalt": "assrlab"}):
         figure, file = Figure((4.8, 5.2), layout="constrained"), io.StringIO()
         ax = figure.subplots()
         audiogram(ax, exam)

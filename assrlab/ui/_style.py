@@ -1,10 +1,14 @@
 """One look for every figure and widget."""
 
+import contextlib
 import re
+import threading
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import ipywidgets
+import matplotlib
 from cycler import cycler
 
 
@@ -56,6 +60,16 @@ RC: dict[Any, Any] = {
     "ytick.major.size": 0,
     "ytick.minor.size": 0,
 }
+
+
+_drawing = threading.RLock()
+
+
+@contextlib.contextmanager
+def styled(changes: dict[Any, Any] | None = None) -> Iterator[None]:
+    """Matplotlib's settings and fonts are shared by all threads, so one draws at a time."""
+    with _drawing, matplotlib.rc_context(RC | (changes or {})):
+        yield
 
 
 def stylesheet() -> ipywidgets.HTML:

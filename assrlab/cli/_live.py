@@ -1,0 +1,135 @@
+"""The part of `assrlab exam` that uses devices."""
+
+import argparse
+import contextlib
+import signal
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+from assrlab import audiometry, devices
+from assrlab.cli._asking import agreed, offering_to_go_on
+from assrlab.devices.calibration import NO_SOUND, STEPS, checked_reading
+from assrlab.io.saved_exam import open_exam
+
+
+def examine(
+    options: argparse.Namespace, patient: audiometry.Patient, **settings: Any
+) -> devices.LiveExam:
+    saved = options.resume and open_exam(options.resume)
+    known = _calibration(options)
+    unknown = known.device != NO_SOUND and not known.has_levels
+    question = f"{known.device} has no level calibration, so the true levels are unknown."
+    if unknown and not (options.uncalibrated or agreed(f"{question} Play anyway?")):
+        raise ValueError(f"{question} Use --calibrate levels, or accept that with --uncalibrated.")
+    with _source(options, patient) as source, _sound(options, known) as sound:
+        factor = known.clock_factors.get(source.name)
+        if saved:
+            live = devices.LiveExam.resume(saved, source, sound, clock_factor=factor)
+        else:
+            settings |= {"clock_factor": factor, "folder": options.folder}
+            live = offering_to_go_on(
+                lambda allow: devices.LiveExam(
+                    source, sound, options.strategy, allow_missing=allow, **settings
+                ),
+                options.allow_missing,
+            )
+        _follow(live)
+    return live
+
+
+def calibrate(options: argparse.Namespace, patient: audiometry.Patient) -> None:
+    known = _calibration(options)
+    if known.device != NO_SOUND and not agreed(
+        "Is nobody wearing the earphones or the electrodes?"
+    ):
+        raise ValueError("A calibration needs a terminal, and nobody wearing the equipment.")
+    with _sound(options, known) as sound:
+        if options.calibrate == "clock":
+            with _source(options, patient) as source:
+                factor = devices.measure_clock(source, sound)
+            known = known.with_clock(source.name, factor)
+            print(f"The clock factor of {source.name} is {factor:.6f}.")
+        elif sound:
+            known = known.with_levels(
+                {step: _reading(sound, *step) for step in STEPS}, options.phones or "insert"
+            )
+        else:
+            raise ValueError(
+                "The emulator needs no level calibration. Name an output with --sound."
+            )
+    print(f"It is saved as {known.save(options.folder)}.")
+
+
+def _reading(sound: devices.Sound, ear: str, carrier: float) -> float:
+    while True:
+        sound.play_reference(ear, carrier)
+        print(
+            f"{carrier:g} Hz plays in the {ear} earphone. The meter reads (dB SPL): ",
+            end="",
+            flush=True,
+        )
+        if not (typed := sys.stdin.readline()):
+            raise ValueError("The calibration was not finished, and is not saved.")
+        try:
+            return checked_reading(float(typed.replace(",", ".")))
+        except ValueError as error:
+            print(error)
+
+
+def _follow(live: devices.LiveExam) -> None:
+    print(
+        f"Recording in {live.path}. Ctrl+C stops it.",
+        *live.exam._cautions(),
+        sep="\n",
+        file=sys.stderr,
+    )
+    caught = [
+        getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
+    ]
+    before = {number: signal.signal(number, lambda *_: live.stop()) for number in caught}
+    told, ended = len(live.exam.log) * bool(live.exam.windows), False
+    live.start()
+    try:
+        while not ended:
+            ended = live.wait(0.2)
+            for entry in live.exam.log[told:]:
+                print(entry, file=sys.stderr)
+                told += 1
+    finally:
+        live.stop()
+        live.wait()
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def _calibration(options: argparse.Namespace) -> devices.Calibration:
+    silent = options.source == "emulator" and options.sound is None
+    name = NO_SOUND if silent else devices.sound.output_named(options.sound)[0]
+    return devices.Calibration.latest(name, options.folder)
+
+
+def _sound(options: argparse.Namespace, known: devices.Calibration) -> Any:
+    if known.device == NO_SOUND:
+        return contextlib.nullcontext()
+    return devices.Sound(known.device, known, uncalibrated=True, exclusive=options.exclusive)
+
+
+@contextlib.contextmanager
+def _source(options: argparse.Namespace, patient: audiometry.Patient) -> Iterator[devices.Source]:
+    if options.source is None:
+        raise ValueError("Say where the EEG comes from, with --source.")
+    with contextlib.ExitStack() as stack:
+        if options.source.startswith("lsl:"):
+            source: devices.Source = devices.LslSource(
+                options.source.removeprefix("lsl:"), options.unit
+            )
+        elif options.source == "emulator":
+            framing = devices.Framing.load(options.profile)
+            emulator = devices.Emulator(
+                patient, framing, speed=options.speed, drift=options.drift, seed=options.seed
+            )
+            source = stack.enter_context(emulator).connect()
+        else:
+            source = devices.SerialSource(options.source, devices.Framing.load(options.profile))
+        yield stack.enter_context(source)

@@ -1,0 +1,60 @@
+"""Samples for two ears, block by block. Phase depends only on the count, so it never jumps."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from assrlab._types import Floats
+from assrlab.stimulus import _wave
+
+RAMP_SECONDS = 0.05
+# The order of each envelope, and its mean square.
+ENVELOPES = {"none": (0, 1.0), "am": (1, 3 / 8), "am2": (2, 35 / 128)}
+
+
+class Voice(NamedTuple):
+    ear: str
+    carrier: float
+    modulation: float
+    envelope: str
+
+
+class _Ramp(NamedTuple):
+    start: float
+    end: float
+    since: int
+
+
+class Synth:
+    """Set `peaks`, as shares of full scale, from any thread. Each voice ramps to its new one."""
+
+    def __init__(self, rate: float, fade_in: float = 0.0) -> None:
+        self.peaks: dict[Voice, float] = {}
+        self._rate, self._position, self._fade = rate, 0, fade_in * rate
+        self._ramps: dict[Voice, _Ramp] = {}
+        self._first_sound: int | None = None
+
+    def render(self, frames: int) -> Floats:
+        """Return (frame, channel), with the left ear first."""
+        peaks, samples = self.peaks, self._position + np.arange(frames)
+        angle, block = samples.astype(float) * (2 * np.pi / self._rate), np.zeros((frames, 2))
+        for voice in self._ramps.keys() | peaks.keys():
+            ramp, peak = self._ramps.get(voice, _Ramp(0, 0, 0)), peaks.get(voice, 0.0)
+            if peak != ramp.end:
+                ramp = _Ramp(float(self._gain(ramp, samples[:1])[0]), peak, self._position)
+                self._ramps[voice] = ramp
+            if (gain := self._gain(ramp, samples)).any():
+                wave = _wave(voice.carrier, voice.modulation, angle, ENVELOPES[voice.envelope][0])
+                block[:, int(voice.ear == "right")] += gain * wave
+        if self._first_sound is None and peaks:
+            self._first_sound = self._position
+        if self._first_sound is not None and self._position - self._first_sound < self._fade:
+            block *= np.minimum((samples - self._first_sound) / self._fade, 1)[:, None] ** 3
+        self._position += frames
+        return block
+
+    def _gain(self, ramp: _Ramp, samples: np.ndarray) -> Floats:
+        done = (samples - ramp.since) / (RAMP_SECONDS * self._rate)
+        if done[0] >= 1:
+            return np.array([ramp.end])
+        return ramp.start + (ramp.end - ramp.start) * np.sin(np.pi / 2 * np.minimum(done, 1)) ** 2

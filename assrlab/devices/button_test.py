@@ -1,0 +1,99 @@
+"""Hughson-Westlake audiometry through a sound card, with a response button."""
+
+import threading
+from os import PathLike
+from typing import Any, Self
+
+import numpy as np
+
+from assrlab.audiometry import HughsonWestlake, Scale
+from assrlab.devices.sound import Sound
+from assrlab.io.exam_folder import LogWriter
+from assrlab.stimulus import LEVEL_CAP
+
+_TONE_SECONDS, _GRACE_SECONDS = 1.5, 1.0
+# The pause varies, so that the listener cannot press to a rhythm.
+_PAUSE_SECONDS = (0.5, 2.5)
+
+
+class ButtonTest:
+    """Presents pure tones on its own thread, and saves the test as it goes. Call `press`.
+
+    `exam`, `path`, `state`, `message`, `lock`, `start`, `stop` and `wait` are as in `LiveExam`.
+    The options are those of `HughsonWestlake`.
+    """
+
+    def __init__(
+        self,
+        sound: Sound,
+        *,
+        folder: str | PathLike[str] | None = None,
+        seed: int | None = None,
+        **options: Any,
+    ) -> None:
+        self.exam, self._sound, self._rng = (
+            HughsonWestlake(**options),
+            sound,
+            np.random.default_rng(seed),
+        )
+        for tone in self.exam.tones:
+            sound._peaks({tone: LEVEL_CAP}, "none", 1.0)
+        self.exam.calibrated, self.exam.scale = (
+            sound.calibration.has_levels,
+            Scale(sound.calibration.phones),
+        )
+        self._writer = LogWriter.for_button(
+            self.exam, folder, {"sound": sound.calibration._plain()}
+        )
+        self.path, self.state, self.message, self.lock = (
+            self._writer.path,
+            "ready",
+            "",
+            threading.RLock(),
+        )
+        self._pressed, self._stopping, self._ended = (threading.Event() for _ in range(3))
+
+    def start(self) -> Self:
+        self.state = "running"
+        threading.Thread(target=self._run, name="assrlab button test", daemon=True).start()
+        return self
+
+    def press(self) -> None:
+        self._pressed.set()
+
+    def stop(self, reason: str = "It was stopped by the operator.") -> None:
+        self.message = self.message or reason
+        self._stopping.set()
+        self._sound.close()
+
+    def wait(self, timeout: float | None = None) -> bool:
+        return self._ended.wait(timeout)
+
+    def _run(self) -> None:
+        try:
+            while not self.exam.done and not self._stopping.wait(
+                self._rng.uniform(*_PAUSE_SECONDS)
+            ):
+                heard = self._present()
+                with self.lock:
+                    self.exam.answer(heard)
+                    self._writer.catch_up()
+        except (OSError, ValueError) as error:
+            self.message = self.message or str(error)
+        finally:
+            self._sound.close()
+            with self.lock:
+                finished = self._writer.complete
+                self._writer.close(None if finished else self.message)
+                self.exam.stop(self.message)
+                self.state = "finished" if finished else "interrupted"
+            self._ended.set()
+
+    def _present(self) -> bool:
+        self._pressed.clear()
+        self._sound.play(self.exam.levels, "none")
+        self._stopping.wait(_TONE_SECONDS + self._sound.latency)
+        self._sound.play({})
+        self._stopping.wait(_GRACE_SECONDS)
+        self._sound.check()
+        return self._pressed.is_set()

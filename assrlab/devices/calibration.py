@@ -1,0 +1,127 @@
+"""What has been measured about a sound output: its levels, and its clock against amplifiers'."""
+
+import dataclasses
+import datetime
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from assrlab import _checks
+from assrlab.audiometry import Scale
+from assrlab.audiometry.hearing_level import CARRIERS
+from assrlab.io import _text
+from assrlab.io.exam_folder import home, now
+from assrlab.stimulus import LEVEL_CAP, Tone
+
+VERSION = 1
+# The device under which an emulator's clock is stored, when nothing is played aloud.
+NO_SOUND = "No sound"
+REFERENCE_DBFS = -50.0
+# The order in which a calibration goes through the tones.
+STEPS = tuple((ear, carrier) for ear in ("right", "left") for carrier in CARRIERS)
+_QUIETEST_READING = 30
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """It holds only while the volume controls and the earphones stay as they were.
+
+    Attributes
+    ----------
+    device : str
+        The name of the sound output.
+    readings : {(ear, carrier): dB SPL}
+        What a sound level meter showed for `Sound.play_reference`. All eight, or none.
+    clock_factors : {name of a source: factor}
+        From `measure_clock`.
+    phones : "insert" or "tdh"
+    """
+
+    device: str
+    readings: Mapping[tuple[str, float], float] = field(default_factory=dict)
+    clock_factors: Mapping[str, float] = field(default_factory=dict)
+    phones: str = "insert"
+    date: str = field(default_factory=now)
+
+    def __post_init__(self) -> None:
+        Scale(self.phones)
+        for reading in self.readings.values():
+            checked_reading(reading)
+        if self.readings and (
+            lacking := [f"{e} {c:g} Hz" for e, c in STEPS if (e, c) not in self.readings]
+        ):
+            raise ValueError(f"The calibration has no reading for {', '.join(lacking)}.")
+        for factor in self.clock_factors.values():
+            if not 0.95 < _checks.number("A clock factor", factor) < 1.05:
+                raise ValueError(f"A clock factor is near 1, like 1.000157. It is {factor:g}.")
+
+    @property
+    def has_levels(self) -> bool:
+        return bool(self.readings)
+
+    def full_scale_of(self, tone: Tone) -> float:
+        """Return the dB SPL that a full-scale sine would give."""
+        if (tone.ear, tone.carrier) not in self.readings:
+            raise ValueError(f"{tone.carrier:g} Hz has not been calibrated in the {tone.ear} ear.")
+        return self.readings[tone.ear, tone.carrier] - REFERENCE_DBFS
+
+    def save(self, folder: str | PathLike[str] | None = None) -> Path:
+        """Add it to `folder`, by default that of the exams. Earlier ones stay where they are."""
+        place = home(folder) / "calibrations"
+        place.mkdir(parents=True, exist_ok=True)
+        path = place / f"{datetime.datetime.now(datetime.UTC):%Y%m%d-%H%M%S-%f}.json"
+        # A torn file would hide every calibration.
+        draft = path.with_suffix(".part")
+        draft.write_text(json.dumps(self._plain(), indent=1), encoding="utf-8")
+        return draft.rename(path)
+
+    @classmethod
+    def load(cls, path: str | PathLike[str]) -> "Calibration":
+        try:
+            stored = json.loads(_text.decode(Path(path).read_bytes()))
+            if stored["version"] != VERSION:
+                raise ValueError(f"its version, {stored['version']!r}, needs a newer assrlab.")
+            readings = {
+                (each["ear"], each["carrier"]): each["reading"] for each in stored["readings"]
+            }
+            factors = dict(stored["clock_factors"])
+            return cls(stored["device"], readings, factors, stored["phones"], stored["date"])
+        except (KeyError, TypeError, ValueError) as error:
+            cause = f"it lacks {error}." if isinstance(error, KeyError) else error
+            raise ValueError(f"Cannot use the calibration {path}: {cause}") from None
+
+    @classmethod
+    def latest(cls, device: str, folder: str | PathLike[str] | None = None) -> "Calibration":
+        """Return the last one saved for this device, or an empty one."""
+        paths = sorted((home(folder) / "calibrations").glob("*.json"), reverse=True)
+        return next((each for each in map(cls.load, paths) if each.device == device), cls(device))
+
+    def with_levels(
+        self, readings: Mapping[tuple[str, float], float], phones: str
+    ) -> "Calibration":
+        return dataclasses.replace(self, readings=dict(readings), phones=phones, date=now())
+
+    def with_clock(self, source: str, factor: float) -> "Calibration":
+        return dataclasses.replace(self, clock_factors={**self.clock_factors, source: factor})
+
+    def _plain(self) -> dict[str, Any]:
+        readings = [{"ear": e, "carrier": c, "reading": v} for (e, c), v in self.readings.items()]
+        about = {
+            "version": VERSION,
+            "device": self.device,
+            "date": self.date,
+            "phones": self.phones,
+        }
+        return about | {"readings": readings, "clock_factors": dict(self.clock_factors)}
+
+
+def checked_reading(reading: float) -> float:
+    if not _QUIETEST_READING <= _checks.number("A reading", reading) <= LEVEL_CAP:
+        raise ValueError(
+            f"A reading must lie between {_QUIETEST_READING} and {LEVEL_CAP} dB SPL, and this is "
+            f"{reading:g}. Set the volume for about 60, and begin again."
+        )
+    return float(reading)

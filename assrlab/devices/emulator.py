@@ -1,0 +1,194 @@
+"""An amplifier in software, behind a real port, with a virtual patient behind it."""
+
+import collections
+import dataclasses
+import sys
+import threading
+import time
+from collections.abc import Mapping
+from typing import Literal, Self
+
+import numpy as np
+
+from assrlab import _checks
+from assrlab._types import Floats
+from assrlab.audiometry import Patient
+from assrlab.devices import _wires
+from assrlab.devices.framing import Framing
+from assrlab.devices.serial_source import SerialSource
+from assrlab.stimulus import Tone
+
+# As in the thesis: 1.2 V at a gain of 200, and the noise with the inputs shorted.
+_OFFSET_VOLTS, _NOISE_VOLTS = 6e-3, 2.77e-6
+_LOOPBACK_VOLTS = 1e-3
+_SOUND_DELAY_SECONDS = 0.15
+_TICK_SECONDS = 0.02
+_STALE_SECONDS = 1.0
+
+
+class Emulator:
+    """Start sending frames on `port`. `connect` opens that port with the real driver.
+
+    Parameters
+    ----------
+    speed : float
+        Above 1, it runs up to this many times faster while something waits for its samples.
+    drift : float
+        Parts per million by which its clock outruns the sound card's. The thesis had 157.
+    drops, corruptions : float
+        How often in a minute some bytes go missing, and how often some are garbled.
+    transport : "pty" or "socket"
+        The default is a pty on Linux, and elsewhere a socket on loopback.
+
+    Attributes
+    ----------
+    inputs : "patient" or "shorted"
+        Set it to "shorted" to measure the amplifier's own noise.
+    """
+
+    def __init__(
+        self,
+        patient: Patient | None = None,
+        framing: Framing | None = None,
+        *,
+        speed: float = 1.0,
+        drift: float = 0.0,
+        drops: float = 0.0,
+        corruptions: float = 0.0,
+        transport: Literal["pty", "socket"] | None = None,
+        seed: int | None = None,
+    ) -> None:
+        self.patient = patient or Patient(10, 10, seed=seed)
+        # A clock factor is stored under this name, so each clock has its own.
+        name = "NIASv1 emulator" + f" ({drift:+g} ppm)" * bool(_checks.number("drift", drift))
+        self.framing = dataclasses.replace(framing or Framing.load(), name=name)
+        if not speed >= 1:
+            raise ValueError(f"speed is 1 for real time, or more. It is {speed!r}.")
+        if transport not in (None, "pty", "socket"):
+            raise _checks.unknown("transport", transport, ["pty", "socket"])
+        self.inputs: Literal["patient", "shorted"] = "patient"
+        self._speed, self._clock = speed, 1 + 1e-6 * drift
+        self._drops = _checks.non_negative("drops", drops)
+        self._corruptions = _checks.non_negative("corruptions", corruptions)
+        self._rng, names = np.random.default_rng(seed), self.framing.channel_names
+        self._electrodes = self.patient.connect(self.framing.fs, names)
+        room = self.framing.volts_per_code * 2 ** (8 * self.framing.sample_bytes - 1)
+        self._offsets = min(_OFFSET_VOLTS, room / 2) * self._rng.normal(1, 0.03, (len(names), 1))
+        self._earphones = _Earphones(self)
+        self._source: SerialSource | None = None
+        self._sent = self._stalled_until = 0
+        use_pty = transport == "pty" or (transport is None and sys.platform == "linux")
+        self._wire = _wires.Pty() if use_pty else _wires.Socket()
+        self.port, self._unplugged = self._wire.port, threading.Event()
+        self._thread = threading.Thread(target=self._run, name="assrlab emulator", daemon=True)
+        self._thread.start()
+
+    def connect(self) -> SerialSource:
+        """Return the driver on `port`. An exam on it plays its tones to the virtual patient."""
+        self._source = _Connected(self)
+        return self._source
+
+    def stall(self, seconds: float) -> None:
+        """Send nothing for a while. The samples of that time are lost."""
+        self._stalled_until = self._sent + round(seconds * self.framing.fs)
+
+    def close(self) -> None:
+        """Hang up, as if unplugged."""
+        self._unplugged.set()
+        self._thread.join()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _run(self) -> None:
+        fs, started = self.framing.fs * self._clock, not self.framing.start
+        due, served, commands, before = 0.0, 0, b"", time.monotonic()
+        try:
+            while not self._unplugged.wait(_TICK_SECONDS if self._speed == 1 else 0.001):
+                commands = commands[-64:] + self._wire.receive()
+                started = self._obeying(commands, started)
+                now, source = time.monotonic(), self._source
+                due, before = due + (now - before) * fs, now
+                if self._speed > 1 and source and source._wanted > max(served, source.arrived):
+                    # The decoder needs a frame more than it returns.
+                    served, due = source._wanted, max(due, source._wanted - source.arrived + 2)
+                    self._unplugged.wait(due / fs / self._speed)
+                if due >= fs * _TICK_SECONDS / 2:
+                    raw, due = self._frames(int(due)), due % 1
+                    self._send(raw if started else b"")
+        finally:
+            self._wire.close()
+
+    def _obeying(self, commands: bytes, started: bool) -> bool:
+        start, stop = self.framing.start, self.framing.stop
+        if start and commands.endswith(start):
+            return True
+        return started and not (start and stop and commands.endswith(stop))
+
+    def _frames(self, count: int) -> bytes:
+        first, pieces = self._sent, []
+        while left := first + count - self._sent:
+            samples = min(left, self._earphones.steady_for(self._sent))
+            pieces.append(self._volts(samples))
+            self._sent += samples
+        raw = bytearray(self.framing.encode(np.hstack(pieces) + self._offsets, first))
+        del raw[: max(0, self._stalled_until - first) * self.framing.size]
+        minutes = len(raw) / self.framing.size / self.framing.fs / 60
+        for rate, garbled in ((self._corruptions, True), (self._drops, False)):
+            for at in self._rng.integers(len(raw) or 1, size=self._rng.poisson(rate * minutes)):
+                spoiled = slice(at, at + self._rng.integers(1, 4 * self.framing.size))
+                raw[spoiled] = self._rng.bytes(len(raw[spoiled]) * garbled)
+        return bytes(raw) if self._wire.at_baud(self.framing.baud) else self._rng.bytes(len(raw))
+
+    def _volts(self, samples: int) -> Floats:
+        levels, factor, loopback = self._earphones.sounding
+        eeg = self._electrodes._read(levels, samples, factor / self._clock)
+        if self.inputs == "patient" and not loopback:
+            return eeg
+        volts = self._rng.normal(0, _NOISE_VOLTS, eeg.shape)
+        cycles = loopback / self._clock / self.framing.fs * (self._sent + np.arange(samples))
+        volts[0] += _LOOPBACK_VOLTS * np.sin(2 * np.pi * cycles)
+        return volts
+
+    def _send(self, raw: bytes) -> None:
+        """Like a real device, drop what nobody reads."""
+        left, patience = memoryview(raw), _STALE_SECONDS if self._source else 0.05
+        while left and not self._unplugged.is_set() and (sent := self._wire.send(left, patience)):
+            left = left[sent:]
+
+
+class _Earphones:
+    """What the virtual patient hears, a little after it is played."""
+
+    latency = _SOUND_DELAY_SECONDS + 0.1
+
+    def __init__(self, emulator: Emulator) -> None:
+        self._emulator = emulator
+        self.sounding: tuple[Mapping[Tone, float], float, float] = ({}, 1.0, 0.0)
+        self._coming: collections.deque[tuple[int, Mapping[Tone, float], float, float]]
+        self._coming = collections.deque()
+
+    def play(self, levels: Mapping[Tone, float], envelope: str, clock_factor: float) -> None:
+        self._coming.append((self._soon(), dict(levels), clock_factor, 0.0))
+
+    def play_loopback(self, frequency: float) -> None:
+        self._coming.append((self._soon(), {}, 1.0, frequency))
+
+    def steady_for(self, sample: int) -> int:
+        """Bring `sounding` up to this sample, and return for how many it will hold."""
+        while self._coming and self._coming[0][0] <= sample:
+            self.sounding = self._coming.popleft()[1:]
+        return self._coming[0][0] - sample if self._coming else sys.maxsize
+
+    def _soon(self) -> int:
+        return self._emulator._sent + round(_SOUND_DELAY_SECONDS * self._emulator.framing.fs)
+
+
+class _Connected(SerialSource):
+    def __init__(self, emulator: Emulator) -> None:
+        self._earphones, self._real_time = emulator._earphones, emulator._speed == 1
+        self._poll_seconds = self._poll_seconds if self._real_time else 0.001
+        super().__init__(emulator.port, emulator.framing)

@@ -1,0 +1,188 @@
+"""Working out a framing from raw bytes.
+
+The period is the lag at which bytes repeat. Among all places and widths for the samples, the right
+one is that under which each frame is cheapest to describe from the one before.
+"""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from assrlab import _channels, _checks
+from assrlab._types import Booleans
+from assrlab.devices.framing import Bytes, Framing, Order, codes_of, joined
+
+_ORDERS: tuple[Order, Order] = ("big", "little")
+_MOST_OVERHEAD = 16
+_FEWEST_FRAMES = 300
+_MOST_BYTES = 8_000_000
+_FRAMES_COMPARED = 2000
+# Bits to describe a byte that varies and belongs to nothing: more than any byte of a sample takes.
+_STRAY_BITS = 10
+_MARGIN_BITS = 1.0
+
+
+class UnsureError(ValueError):
+    def __init__(self, why: str) -> None:
+        super().__init__(f"Cannot work out the framing: {why}")
+
+
+class _Guess(NamedTuple):
+    bits: float
+    at: int
+    width: int
+    order: Order
+    signed: bool
+
+
+def infer_framing(raw: bytes, channels: int = 16) -> Framing:
+    """Return the layout of a few seconds of an amplifier's bytes, or raise ValueError if unsure.
+
+    Bytes do not show the sampling rate, the volts per code or the order of the channels. Those
+    are set as for NIASv1: confirm them.
+    """
+    channels = _checks.count("channels", channels)
+    stream = np.frombuffer(bytes(raw[:_MOST_BYTES]), np.uint8)
+    if len(stream) < (needed := _FEWEST_FRAMES * (2 * channels + 1)):
+        raise UnsureError(f"{len(stream):,} bytes are too few. Capture at least {2 * needed:,}.")
+    frames = _intact_frames(stream, _period(stream, channels))
+    constant = (frames == frames[0]).all(axis=0)
+    counter, counter_order = _counter(frames, constant)
+    guess = _samples(frames[:_FRAMES_COMPARED], channels, constant, counter)
+
+    size = frames.shape[1]
+    between = [at % size for at in range(guess.at + channels * guess.width, guess.at + size)]
+    counter = _with_top_bytes(counter, counter_order, frames[0], constant, between)
+    runs = itertools.groupby(between, lambda at: constant[at] and at not in counter)
+    sync = max((list(run) for steady, run in runs if steady), key=len, default=[])
+    if not sync and not counter:
+        raise UnsureError("the frames have neither constant bytes nor a counter.")
+    first = (sync or counter)[0]
+    samples_at, counter_at = (guess.at - first) % size, ((counter or sync)[0] - first) % size
+    end = max(samples_at + channels * guess.width, counter_at + len(counter))
+    framing = Framing(
+        channel_names=_channels.NIAS if channels == 16 else [f"ch{n}" for n in range(channels)],
+        sync=frames[0, sync].tobytes(),
+        counter_at=counter_at,
+        counter_bytes=len(counter),
+        counter_order=counter_order,
+        samples_at=samples_at,
+        sample_bytes=guess.width,
+        byte_order=guess.order,
+        signed=guess.signed,
+        trailing=size - end,
+    )
+    read = np.isfinite(framing.decode(stream.tobytes()).data[0]).sum() * size / len(stream)
+    if read < 0.8:
+        raise UnsureError(f"the best layout explains only {read:.0%} of the bytes. Capture again.")
+    return framing
+
+
+def _period(stream: Bytes, channels: int) -> int:
+    """Count the bytes in each period that repeat or rise by one."""
+    part, periods = stream[:200_000], range(2 * channels + 1, 4 * channels + _MOST_OVERHEAD + 1)
+    shares = {period: float(np.mean(part[period:] - part[:-period] <= 1)) for period in periods}
+    best = max(shares, key=shares.__getitem__)
+    if (shares[best] - 2 / 256) * best < 0.8:
+        raise UnsureError(
+            f"nothing repeats at any frame length that would hold {channels} channels. Check the "
+            "baud rate and the number of channels."
+        )
+    return min(p for p in periods if best % p == 0 and shares[p] > 0.9 * shares[best])
+
+
+def _intact_frames(stream: Bytes, period: int) -> Bytes:
+    """Return the longest stretch that keeps its alignment, by a counter if there is one."""
+    rows = stream[: len(stream) // period * period].reshape(-1, period)
+    steps = np.diff(rows, axis=0)
+    for step in (1, 0):
+        first, end = max((_longest(column == step) for column in steps.T), key=np.diff)
+        if end - first >= _FEWEST_FRAMES:
+            # The rows at either end may hold the fault itself.
+            return rows[first + 2 : end - 1]
+    raise UnsureError(
+        f"no {_FEWEST_FRAMES} frames in a row keep a constant byte or a counter in place. Capture "
+        "for longer, and check the baud rate and the cable."
+    )
+
+
+def _longest(good: Booleans) -> tuple[int, int]:
+    faults = np.flatnonzero(np.concatenate([[True], ~good, [True]]))
+    widest = int(np.diff(faults).argmax())
+    return int(faults[widest]), int(faults[widest + 1]) - 1
+
+
+def _counter(frames: Bytes, constant: Booleans) -> tuple[list[int], Order]:
+    """Return the columns of the widest counter all of whose bytes were seen to move."""
+    size = frames.shape[1]
+    lows = np.flatnonzero((np.diff(frames, axis=0) == 1).all(axis=0)).tolist()
+    for width, low, order in itertools.product((4, 3, 2, 1), lows, _ORDERS):
+        first = low - (width - 1) * (order == "big")
+        # A frame's rows may be cut inside its counter, so read on into the next row.
+        columns = np.roll(frames.ravel(), -first).reshape(frames.shape)[1:-1, :width]
+        places = [at % size for at in range(first, first + width)]
+        counts = (np.diff(joined(columns, order)) % 256**width == 1).all()
+        if counts and not constant[places].any():
+            return places, order
+    return [], "big"
+
+
+def _with_top_bytes(
+    counter: list[int], order: Order, frame: Bytes, constant: Booleans, between: list[int]
+) -> list[int]:
+    """The top of a 32-bit counter stands still in a short capture, and must not pass for sync."""
+    if len(counter) not in (2, 3):
+        return counter
+    first = counter[0] - (4 - len(counter)) * (order == "big")
+    whole = [at % len(frame) for at in range(first, first + 4)]
+    still = all(at in between and constant[at] for at in whole if at not in counter)
+    return whole if still and frame[whole[0 if order == "big" else -1]] < 2 else counter
+
+
+def _samples(frames: Bytes, channels: int, constant: Booleans, counter: list[int]) -> _Guess:
+    size = frames.shape[1]
+    stray = ~constant
+    stray[counter] = False
+    onward = np.hstack([frames[:-1], frames[1:]])
+    guesses = []
+    for width, order in itertools.product((2, 3, 4), _ORDERS):
+        if not 0 < size - channels * width <= _MOST_OVERHEAD:
+            continue
+        parts = np.lib.stride_tricks.sliding_window_view(onward, width, axis=1)[:, :size]
+        codes = {signed: codes_of(parts, order, signed) for signed in (True, False)}
+        bits = {signed: _bits(np.diff(each, axis=0)) for signed, each in codes.items()}
+        for at in range(size):
+            inside = np.arange(at, at + channels * width) % size
+            if set(counter).isdisjoint(inside.tolist()):
+                starts = inside[::width]
+                # If no sample crosses a boundary, both read alike: take the one nearer to zero.
+                signed = min(
+                    (True, False),
+                    key=lambda s: (bits[s][starts].sum(), abs(codes[s][0, starts]).mean()),
+                )
+                cost = bits[signed][starts].sum() + _STRAY_BITS * np.delete(stray, inside).sum()
+                guesses.append(_Guess(float(cost), at, width, order, signed))
+    return _surest(sorted(guesses), frames, channels, stray)
+
+
+def _surest(guesses: list[_Guess], frames: Bytes, channels: int, stray: Booleans) -> _Guess:
+    size = frames.shape[1]
+    advice = f"Check that there are {channels} channels, and that they carry EEG or noise."
+    if not guesses or guesses[0].bits / channels > 8 * guesses[0].width - 4:
+        raise UnsureError(
+            f"frames are {size} bytes long, but no reading of them is smooth. {advice}"
+        )
+    best = guesses[0]
+    if len(guesses) > 1 and guesses[1].bits - best.bits < _MARGIN_BITS:
+        raise UnsureError(f"frames are {size} bytes long, but two layouts fit them alike. {advice}")
+    left_out = stray.copy()
+    left_out[np.arange(best.at, best.at + channels * best.width) % size] = False
+    moves = _bits(np.diff(frames[:, left_out], axis=0).view(np.int8))
+    if len(moves) > 2 or (len(moves) == 2 and moves.min() < 5.2):
+        raise UnsureError(f"frames of {size} bytes seem to hold more samples than that. {advice}")
+    return best
+
+
+def _bits(steps: np.ndarray) -> np.ndarray:
+    return np.log2(1 + abs(steps.astype(float))).mean(axis=0)

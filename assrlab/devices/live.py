@@ -1,0 +1,235 @@
+"""An exam on real devices: a thread that plays the levels, feeds the windows and writes it all."""
+
+import atexit
+import threading
+from collections.abc import Iterator
+from os import PathLike
+from typing import Any, Self
+
+from assrlab._types import Floats
+from assrlab.audiometry import Exam, Scale, Strategy
+from assrlab.audiometry.catalogue import DEFAULT
+from assrlab.devices.calibration import Calibration
+from assrlab.devices.measurements import outputs_of, silence
+from assrlab.devices.sound import Sound
+from assrlab.devices.source import Source
+from assrlab.io.exam_folder import ExamWriter
+from assrlab.io.saved_exam import SavedExam
+from assrlab.stimulus import Tone
+
+# For samples that are still on their way through the cable and the system's buffers.
+_TRANSIT_SECONDS = 0.1
+_POLL_SECONDS = 0.05
+
+
+class LiveExam:
+    """Prepare an exam, and create its folder. `start` runs it, and `sound` is closed as it ends.
+
+    Parameters
+    ----------
+    source : Source
+    sound : Sound
+        It may be None only with an emulator.
+    clock_factor : float, optional
+        The default is that in the sound's calibration for this source.
+    folder : path, optional
+        Where exams are kept. The default is ASSRLAB_EXAMS, or else assrlab-exams at home.
+    options
+        Those of `Exam`.
+
+    Attributes
+    ----------
+    exam : Exam
+    path : Path
+        This exam's own folder, for `open_exam`.
+    state : "ready", "running", "paused", "finished" or "interrupted"
+    message : str
+        Why it was interrupted.
+    lock
+        Hold it to read `exam` while it runs.
+    """
+
+    state: str
+    message: str
+    _thread: threading.Thread
+    _stopping: threading.Event
+
+    def __init__(
+        self,
+        source: Source,
+        sound: Sound | None = None,
+        strategy: str | Strategy = DEFAULT,
+        *,
+        clock_factor: float | None = None,
+        folder: str | PathLike[str] | None = None,
+        **options: Any,
+    ) -> None:
+        exam = Exam(strategy, source.fs, source.channel_names, **options)
+        equipment = self._equip(exam, source, sound, clock_factor)
+        self._writer = ExamWriter.create(exam, folder, source._step, equipment)
+        self.path = self._writer.path
+
+    @classmethod
+    def resume(
+        cls,
+        saved: SavedExam,
+        source: Source,
+        sound: Sound | None = None,
+        strategy: Strategy | None = None,
+        *,
+        clock_factor: float | None = None,
+    ) -> Self:
+        """Prepare to go on with an interrupted exam. Only the sessions then running start again."""
+        live = cls.__new__(cls)
+        exam = saved._resumable(strategy, source.name, source.fs, source.channel_names)
+        equipment = live._equip(exam, source, sound, clock_factor)
+        live._writer, live.path = ExamWriter.reopen(saved, exam, equipment), saved.path
+        live._restart("The exam was resumed.")
+        return live
+
+    def start(self) -> Self:
+        if self.state != "ready":
+            raise ValueError(f"This exam is {self.state}, and cannot be started.")
+        self.state = "running"
+        atexit.register(self._on_exit)
+        self._thread.start()
+        return self
+
+    def pause(self, paused: bool = True) -> None:
+        """Silence the tones and stop the exam's clock, or go on. The EEG is still recorded."""
+        if self.state in ("running", "paused"):
+            self.state = "paused" if paused else "running"
+
+    def stop(self, reason: str = "It was stopped by the operator.") -> None:
+        """Silence the sound at once, and end the exam. It can be resumed from its folder."""
+        self.message = self.message or reason
+        self._stopping.set()
+        if self._sound:
+            self._sound.close()
+        if self.state == "ready":
+            self.start()
+
+    def wait(self, timeout: float | None = None) -> bool:
+        """Return True once it has ended, or False after `timeout` seconds."""
+        return self._ended.wait(timeout)
+
+    def _equip(
+        self, exam: Exam, source: Source, sound: Sound | None, factor: float | None
+    ) -> dict[str, Any]:
+        self.exam, self._source, self._sound = exam, source, sound
+        self._outputs = outputs_of(source, sound)
+        calibration = sound.calibration if sound else Calibration("")
+        factor = calibration.clock_factors.get(source.name) if factor is None else factor
+        self._factor = calibration.with_clock("", 1.0 if factor is None else factor).clock_factors[
+            ""
+        ]
+        source.check()
+        if sound:
+            loudest = dict.fromkeys(exam.tones, exam.strategy.limits[1])
+            sound._peaks(loudest, exam.strategy.envelope, self._factor)
+        _describe(
+            exam, calibration, simulated=source._earphones is not None, clock=factor is not None
+        )
+        self.state, self.message, self.lock = "ready", "", threading.RLock()
+        self._stopping, self._ended = threading.Event(), threading.Event()
+        self._thread = threading.Thread(target=self._run, name="assrlab exam", daemon=True)
+        # Each playing tone's level, and the first sample by which the ear surely has it.
+        self._playing: dict[Tone, tuple[float, int]] = {}
+        self._faults = self._count_faults()
+        return {
+            "source": source.name,
+            "clock_factor": self._factor,
+            "sound": sound and calibration._plain(),
+        }
+
+    def _run(self) -> None:
+        try:
+            for start, window in self._windows():
+                with self.lock:
+                    self._take(start, window)
+        except Exception as error:
+            known = isinstance(error, OSError | ValueError)
+            self.message = self.message or (str(error) if known else f"It failed: {error!r}")
+        finally:
+            self._end()
+
+    def _windows(self) -> Iterator[tuple[int, Floats]]:
+        """Nothing is played until EEG is seen to arrive."""
+        while not self._source.arrived and not self._stopping.wait(_POLL_SECONDS):
+            self._source.check()
+        start = self._source.arrived
+        while not self._stopping.is_set() and not self.exam.done:
+            self._follow()
+            if (window := self._source.read(start, self.exam.samples, _POLL_SECONDS)) is not None:
+                yield start, window
+                start += self.exam.samples
+
+    def _follow(self) -> None:
+        """Bring the sound into line with the exam, and notice what has slipped."""
+        if self._sound:
+            self._sound.check()
+        if slipped := (faults := self._count_faults()) != self._faults:
+            cause = (
+                "The sound underflowed" if faults[0] > self._faults[0] else "Samples went uncounted"
+            )
+            self._faults = faults
+            self._restart(f"{cause}, which shifts the phase. Running sessions start again.")
+        levels = self.exam.levels if self.state == "running" else {}
+        if slipped or levels != {tone: level for tone, (level, _) in self._playing.items()}:
+            for output in self._outputs:
+                output.play(levels, self.exam.strategy.envelope, self._factor)
+            delay = max(output.latency for output in self._outputs) + _TRANSIT_SECONDS
+            settled, old = (
+                self._source.arrived + round(delay * self._source.fs),
+                {} if slipped else self._playing,
+            )
+            self._playing = {
+                tone: old[tone] if tone in old and old[tone][0] == level else (level, settled)
+                for tone, level in levels.items()
+            }
+
+    def _take(self, start: int, window: Floats) -> None:
+        # A fault or a pause may have come while this window was awaited.
+        self._follow()
+        if not self._playing:
+            self._writer.add(window, None)
+            return
+        steady = {tone: level for tone, (level, since) in self._playing.items() if since <= start}
+        self._writer.add(window, steady)
+
+    def _restart(self, reason: str) -> None:
+        with self.lock:
+            self._writer.restart(reason)
+
+    def _count_faults(self) -> tuple[int, int]:
+        return self._sound.underflows if self._sound else 0, self._source.slips
+
+    def _end(self) -> None:
+        if self._sound:
+            self._sound.close()
+        silence(self._outputs)
+        with self.lock:
+            finished = self.exam.done and self._writer.complete
+            self.message = "" if finished and self._stopping.is_set() else self.message
+            self._writer.close(None if finished else self.message)
+            self.exam.stop(self.message)
+            self.state = "finished" if finished and not self.message else "interrupted"
+        atexit.unregister(self._on_exit)
+        self._ended.set()
+
+    def _on_exit(self) -> None:
+        self.stop("The page or the program was closed.")
+        self.wait(2)
+
+
+def _describe(exam: Exam, calibration: Calibration, simulated: bool, clock: bool) -> None:
+    """Put on the report whatever limits its meaning."""
+    exam.calibrated &= simulated or calibration.has_levels
+    exam.scale = Scale("insert" if simulated else calibration.phones)
+    remarks = ["The patient is simulated."] * simulated
+    if not simulated and not clock:
+        remarks.append(
+            "The clock factor was not measured. If the sound card and the amplifier disagree, "
+            "responses are missed and thresholds come out too high."
+        )
+    exam.remarks += [remark for remark in remarks if remark not in exam.remarks]

@@ -1,0 +1,193 @@
+"""A stream of EEG, gathered on its own thread so that a busy reader loses nothing."""
+
+import threading
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping
+from typing import Protocol, Self
+
+import numpy as np
+
+from assrlab import _checks
+from assrlab._types import Floats
+from assrlab.recording import Recording
+from assrlab.stimulus import Tone
+
+SILENCE_SECONDS = 3.0
+_KEPT_SECONDS = 60
+# Samples that fall this far behind the computer's clock, for a whole second, were lost uncounted.
+_SLIP_SECONDS = 0.12
+_RATE_TOLERANCE = 0.05
+_RATE_SECONDS = 4
+
+
+class DeviceError(OSError):
+    """An amplifier or a sound card failed. The message says how, and what to try."""
+
+
+class Earphones(Protocol):
+    """Whatever plays tones. A change is complete `latency` seconds after it is asked for."""
+
+    @property
+    def latency(self) -> float: ...
+
+    def play(self, levels: Mapping[Tone, float], envelope: str, clock_factor: float) -> None: ...
+
+    def play_loopback(self, frequency: float) -> None: ...
+
+
+class Source(ABC):
+    """Samples are numbered from the first that arrived, and the last minute of them is kept.
+
+    Attributes
+    ----------
+    name, fs, channel_names
+    arrived, lost : int
+        Samples so far, and how many of them are NaN.
+    slips : int
+        How often an unknown number went missing, which breaks the phase of all that follow.
+    measured_fs : float or None
+        By this computer's clock, over the last few seconds.
+    """
+
+    # The virtual patient's, if the source is an emulator.
+    _earphones: Earphones | None = None
+    _real_time = True
+
+    def __init__(self, name: str, fs: float, channel_names: Iterable[str], step: float) -> None:
+        self.name, self.fs, self.channel_names = name, fs, list(channel_names)
+        # The volts per code with which to store it in 24 bits.
+        self._step = step
+        self.arrived = self.lost = self.slips = self._wanted = 0
+        self.measured_fs: float | None = None
+        self._ring = np.full((len(self.channel_names), round(_KEPT_SECONDS * fs)), np.nan)
+        self._error: DeviceError | None = None
+        self._changed, self._closing = threading.Condition(), threading.Event()
+        self._thread = threading.Thread(target=self._gather, name=f"assrlab {name}", daemon=True)
+
+    @abstractmethod
+    def _pull(self) -> Floats:
+        """Return what has come, waiting for some milliseconds at most."""
+
+    @abstractmethod
+    def _silence(self) -> str:
+        """Say why no samples come."""
+
+    @abstractmethod
+    def _release(self) -> None: ...
+
+    def read(self, start: int, samples: int, timeout: float | None = None) -> Floats | None:
+        """Return (channel, sample) from number `start` on, or None if `timeout` passes first."""
+        with self._changed:
+            self._wanted = max(self._wanted, start + samples)
+            self._changed.wait_for(lambda: self.arrived >= start + samples or self._error, timeout)
+            if self.arrived < start + samples:
+                self.check()
+                return None
+            if start < self.arrived - self._ring.shape[1]:
+                raise DeviceError(f"The computer fell over {_KEPT_SECONDS} s behind {self.name}.")
+            return self._ring.take(np.arange(start, start + samples), axis=1, mode="wrap")
+
+    def record(
+        self, seconds: float, progress: Callable[[int, int], None] | None = None
+    ) -> Recording:
+        """Wait for the next `seconds` of EEG. `progress` is called each second, and may raise."""
+        start, step, pieces = self.arrived, round(self.fs), []
+        end = start + max(1, round(_checks.positive("seconds", seconds) * self.fs))
+        for done, at in enumerate(starts := range(start, end, step), 1):
+            pieces.append(self.read(at, min(step, end - at)))
+            if progress:
+                progress(done, len(starts))
+        return self._recording(np.hstack(pieces))  # type: ignore[arg-type]
+
+    def recent(self, seconds: float) -> Recording | None:
+        """Return the last `seconds` at once, or None before there are so many."""
+        with self._changed:
+            samples = min(round(seconds * self.fs), self._ring.shape[1])
+            data = self.read(self.arrived - samples, samples) if self.arrived >= samples else None
+        return None if data is None else self._recording(data)
+
+    def check(self) -> None:
+        """Raise DeviceError if the source has failed or is closed."""
+        if self._error:
+            raise DeviceError(*self._error.args)
+
+    def close(self) -> None:
+        self._closing.set()
+        self._thread.join()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _recording(self, data: Floats) -> Recording:
+        return Recording(data, self.fs, self.channel_names, source=self.name)
+
+    def _gather(self) -> None:
+        pace, last = _Pace(self.fs), time.monotonic()
+        error = DeviceError(f"{self.name} is closed.")
+        try:
+            while not self._closing.is_set():
+                samples, now = self._pull(), time.monotonic()
+                if samples.size:
+                    self._append(samples)
+                    last = now
+                    if self._real_time:
+                        self._compare_clocks(pace, now)
+                elif now - last > SILENCE_SECONDS:
+                    raise DeviceError(self._silence())
+        except Exception as cause:
+            error = (
+                cause
+                if isinstance(cause, DeviceError)
+                else DeviceError(f"{self.name} failed: {cause}")
+            )
+        finally:
+            with self._changed:
+                self._error = error
+                self._changed.notify_all()
+            self._release()
+
+    def _append(self, samples: Floats) -> None:
+        lost = np.asarray(~np.isfinite(samples).all(axis=0))
+        with self._changed:
+            places = (self.arrived + np.arange(len(lost))) % self._ring.shape[1]
+            self._ring[:, places] = np.where(lost, np.nan, samples)
+            self.arrived, self.lost = self.arrived + len(lost), self.lost + int(lost.sum())
+            self._changed.notify_all()
+
+    def _compare_clocks(self, pace: "_Pace", now: float) -> None:
+        self.slips += pace.slipped(now, self.arrived)
+        self.measured_fs = pace.rate
+        if pace.rate and abs(pace.rate / self.fs - 1) > _RATE_TOLERANCE:
+            raise DeviceError(
+                f"{self.name} sends {pace.rate:.0f} samples a second, not {self.fs:g}. "
+                "Correct its sampling rate, which for a serial port is fs in the profile."
+            )
+
+
+class _Pace:
+    """Compares a count of samples with the clock. Delays pass, so each second's least counts."""
+
+    def __init__(self, fs: float) -> None:
+        self._fs, self._until = fs, 0.0
+        self._least: list[tuple[float, float]] = []
+        self.rate: float | None = None
+
+    def slipped(self, now: float, arrived: int) -> bool:
+        behind = (now - arrived / self._fs, now)
+        if now < self._until:
+            self._least[-1] = min(self._least[-1], behind)
+            return False
+        done = self._least[-_RATE_SECONDS - 1 :]
+        self._least, self._until = [*done, behind], now + 1
+        if len(done) > _RATE_SECONDS:
+            lags, times = np.diff(done, axis=0).T
+            rates = self._fs * (1 - lags / np.maximum(times, 1e-3))
+            # One stall, or the burst after it, is not a wrong rate: all must agree on a side.
+            self.rate = float(np.clip(self._fs, rates.min(), rates.max()))
+            if abs(self.rate / self._fs - 1) > _RATE_TOLERANCE or np.ptp(rates) < 0.05 * self._fs:
+                self.rate = float(self._fs * (1 - lags.sum() / times.sum()))
+        return len(done) > 1 and done[-1][0] - done[-2][0] > _SLIP_SECONDS

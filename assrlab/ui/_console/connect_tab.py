@@ -1,0 +1,166 @@
+"""Choosing the amplifier and the sound output."""
+
+import dataclasses
+import datetime
+import math
+from typing import Any
+
+import ipywidgets
+
+from assrlab import devices
+from assrlab.audiometry import Patient
+from assrlab.devices.calibration import NO_SOUND
+from assrlab.ui._console.bench import Bench, Task
+from assrlab.ui._console.parts import Tab, paragraph, row, show, text
+from assrlab.ui._controls import choice, toggle
+from assrlab.ui._notice import Notice
+
+_EMULATOR, _SERIAL, _LSL = "Emulator", "NIASv1, on a serial port", "LSL stream"
+_NOT_IN_THE_BYTES = ("name", "channel_names", "fs", "volts_per_code", "start", "stop")
+_PATIENTS = {
+    "Sloping loss": ([10, 15, 30, 45], [10, 10, 20, 35]),
+    "Normal hearing": (10, 10),
+    "Deaf in the left ear": (10, math.inf),
+}
+
+
+class ConnectTab(Tab):
+    title = "Connect"
+
+    def __init__(self, bench: Bench, notice: Notice) -> None:
+        super().__init__(bench, notice)
+        self.kind = choice("Source", [_EMULATOR, _SERIAL, _LSL])
+        self.patient = choice("Virtual patient", _PATIENTS)
+        self.speed = choice(
+            "Speed", {"Real time": 1, "10 times": 10, "Fastest": math.inf}, math.inf
+        )
+        self.drift = choice("Its clock", {"Exact": 0, "157 ppm fast": 157})
+        self.port, self.stream = (ipywidgets.Combobox(description=d) for d in ("Port", "Stream"))
+        self.profile = choice("Profile", self._profiles())
+        self.baud = ipywidgets.IntText(1_000_000, description="Baud rate, to probe")
+        self.unit = choice(
+            "Unit", {"As the stream states": None} | {u: u for u in ("uV", "mV", "V")}
+        )
+        self.sound = choice("Sound output", [NO_SOUND])
+        self.acknowledged = toggle("Play uncalibrated: I accept that the true levels are unknown")
+        self.exclusive = toggle("Exclusive mode (Windows and macOS)")
+        self._found = text()
+        self._rows = {
+            _EMULATOR: row(self.patient, self.speed, self.drift),
+            _SERIAL: row(
+                self.port, self.profile, self.baud, self.button("Probe the framing", self._probe)
+            ),
+            _LSL: row(self.stream, self.unit),
+        }
+        self.children = [
+            row(
+                self.kind,
+                self.button("Look for devices", self.look),
+                self.button("Connect", self._connect),
+                self.button("Disconnect", bench.disconnect),
+            ),
+            *self._rows.values(),
+            row(self.sound, self.acknowledged, self.exclusive),
+            self._found,
+        ]
+        bench.open_source = self._open
+        for control in (
+            self.kind,
+            self.patient,
+            self.speed,
+            self.drift,
+            self.port,
+            self.profile,
+            self.stream,
+            self.unit,
+        ):
+            control.observe(self._source_changed, "value")
+        for control in (self.sound, self.acknowledged, self.exclusive):
+            control.observe(self._sound_changed, "value")
+        self._source_changed(None)
+
+    def refresh(self) -> None:
+        for controls in (*self._rows.values(), self.children[0], self.children[-2]):
+            for cell in controls.children:
+                cell.children[0].disabled = self.bench.busy
+
+    def look(self) -> None:
+        self.port.options = list(found := devices.ports())
+        self._offer(self.profile, self._profiles())
+        said = (
+            f"Serial ports: {'; '.join(f'{p} ({about})' for p, about in found.items()) or 'none'}."
+        )
+        try:
+            self._offer(self.sound, {name: name for name in (NO_SOUND, *devices.sound_devices())})
+        except devices.DeviceError as error:
+            said += f" {error} The emulator works without it."
+        if self.kind.value == _LSL:
+            self.stream.options = devices.lsl_streams()
+            said += f" LSL streams: {', '.join(self.stream.options) or 'none'}."
+        self._found.value = paragraph(said)
+
+    def _connect(self) -> None:
+        self.bench.refuse_if_busy()
+        self.bench.connected()
+
+    def _open(self) -> devices.Source:
+        if self.kind.value == _SERIAL:
+            return devices.SerialSource(_named(self.port), devices.Framing.load(self.profile.value))
+        if self.kind.value == _LSL:
+            return devices.LslSource(_named(self.stream), self.unit.value)
+        patient = Patient(*self.patient.value, seed=1)
+        self.bench.emulator = devices.Emulator(
+            patient, speed=self.speed.value, drift=self.drift.value
+        )
+        return self.bench.emulator.connect()
+
+    def _probe(self) -> None:
+        port, baud, chosen = (
+            _named(self.port),
+            self.baud.value,
+            devices.Framing.load(self.profile.value),
+        )
+
+        def work(_: object) -> None:
+            raw = devices.capture(port, baud=baud, start=chosen.start)
+            found = devices.infer_framing(raw, len(chosen.channel_names))
+            kept = {name: getattr(chosen, name) for name in _NOT_IN_THE_BYTES}
+            found = dataclasses.replace(found, baud=baud, **kept)
+            path = self.bench.folder / "profiles" / f"{datetime.datetime.now():%Y%m%d-%H%M%S}.toml"
+            path.parent.mkdir(parents=True, exist_ok=True)
+            found.save(path)
+            self.profile.options = self._profiles()
+            self.profile.value = path
+            self._found.value = paragraph(
+                f"Frames of {found.size} bytes. The profile is {path}. Connect, and then confirm its "
+                "sampling rate, scale and channel order under Signal."
+            )
+
+        self.bench.refuse_if_busy()
+        self.bench.disconnect()
+        self.bench.begin(lambda sound: Task(work, sound), off_the_ear=True)
+
+    def _profiles(self) -> dict[str, Any]:
+        own = sorted((self.bench.folder / "profiles").glob("*.toml"))
+        return {"Built in (a guess)": None} | {path.stem: path for path in own}
+
+    def _offer(self, menu: Any, options: dict[str, Any]) -> None:
+        if list(options.items()) != list(menu.options):
+            kept, menu.options = menu.value, options
+            menu.value = kept if kept in options.values() else next(iter(options.values()))
+
+    def _source_changed(self, _: object) -> None:
+        for kind, controls in self._rows.items():
+            show(controls, kind == self.kind.value)
+        if self.bench.source:
+            self.bench.disconnect("The source was changed.")
+
+    def _sound_changed(self, _: object) -> None:
+        self.bench.sound_name, self.bench.acknowledged = self.sound.value, self.acknowledged.value
+        self.bench.exclusive = self.exclusive.value
+
+
+def _named(field: Any) -> str:
+    if not (name := field.value.strip()):
+        raise ValueError(f"Give the {field.description.lower()}, or press Look for devices.")
+    return name

@@ -1,0 +1,82 @@
+"""What the console's tabs are built from."""
+
+import html
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import ipywidgets
+
+from assrlab.audiometry import Findings
+from assrlab.ui._canvas import Canvas
+from assrlab.ui._console.bench import Bench
+from assrlab.ui._download import download
+from assrlab.ui._notice import Notice
+from assrlab.ui._panel import _Picture
+from assrlab.ui._style import classed
+
+
+class Tab(ipywidgets.VBox):
+    title: str
+
+    def __init__(self, bench: Bench, notice: Notice) -> None:
+        super().__init__()
+        self.bench, self.notice = bench, notice
+
+    def refresh(self) -> None:
+        """Called about once a second while the tab shows and a device is in use."""
+
+    def button(self, label: str, action: Callable[[], object], style: str = "") -> Any:
+        def clicked(_: object) -> None:
+            self.notice.say("")
+            with self.notice.catching():
+                action()
+
+        made = ipywidgets.Button(description=label, button_style=style)
+        made.on_click(clicked)
+        return made
+
+
+class Figure(_Picture):
+    """A picture that takes no room until it is drawn."""
+
+    def __init__(self, about: str, widths: Sequence[float], height: float) -> None:
+        super().__init__(format="jpeg", tooltip=about, layout={"display": "none"})
+        self._canvas = Canvas(widths, height)
+        self.add_class("al-live")
+
+    def draw(self, *painters: Callable[[Any], object]) -> None:
+        """Give one function for each axes."""
+
+        def plot(*axes: Any) -> None:
+            for paint, ax in zip(painters, axes, strict=True):
+                paint(ax)
+
+        self.value, self.layout.display = self._canvas.drawn(plot), None
+
+
+def row(*controls: Any) -> Any:
+    cells = [classed(ipywidgets.VBox([control]), "al-control") for control in controls]
+    return classed(ipywidgets.Box(cells), "al-controls")
+
+
+def text(words: str = "", heading: str = "") -> Any:
+    return ipywidgets.HTML(paragraph(words, heading))
+
+
+def paragraph(words: str, heading: str = "") -> str:
+    lead = heading and f"<b>{html.escape(heading)}</b> "
+    return (words or heading) and f"<p>{lead}{html.escape(words)}</p>"
+
+
+def table(frame: Any) -> str:
+    return f'<div class="al-rich">{frame.to_html(border=0, na_rep="–")}</div>'
+
+
+def outcome(exam: Findings, stem: str) -> str:
+    """Return an ended exam's cautions, and links to its report and tables."""
+    links = (download(exam, f"{stem}.{kind}").data for kind in ("html", "csv", "json"))
+    return "".join(map(paragraph, exam._cautions())) + "".join(map(str, links))
+
+
+def show(widget: Any, visible: bool) -> None:
+    widget.layout.display = None if visible else "none"

@@ -1,0 +1,68 @@
+"""Opening, replaying and resuming saved exams."""
+
+from collections.abc import Callable
+
+import ipywidgets
+
+from assrlab.io.saved_exam import SavedExam, open_exam, saved_exams
+from assrlab.ui._audiogram import audiogram
+from assrlab.ui._console.bench import Bench
+from assrlab.ui._console.parts import Figure, Tab, outcome, paragraph, row, text
+from assrlab.ui._notice import Notice
+from assrlab.ui._timeline import timeline
+
+
+class SavedTab(Tab):
+    title = "Saved exams"
+
+    def __init__(self, bench: Bench, notice: Notice, resume: Callable[[SavedExam], None]) -> None:
+        super().__init__(bench, notice)
+        self.menu = ipywidgets.Dropdown(description="Exam")
+        self.figure, self.result = (
+            Figure("The saved exam's course, and its audiogram.", [1.25, 1], 3.4),
+            text(),
+        )
+        actions = {
+            "Open": self._open,
+            "Replay": self._replay,
+            "Resume": lambda: resume(self._chosen()),
+        }
+        buttons = (self.button(*each) for each in actions.items())
+        self.children = [
+            row(self.menu, *buttons),
+            text(f"They are in {bench.folder}."),
+            self.figure,
+            self.result,
+        ]
+
+    def refresh(self) -> None:
+        options = tuple((path.name, path) for path in saved_exams(self.bench.folder))
+        if options != self.menu.options:
+            self.menu.options, self.menu.index = options, 0 if options else None
+
+    def _chosen(self) -> SavedExam:
+        # These take seconds, in which the Stop button would not be heard.
+        self.bench.refuse_if_busy()
+        if self.menu.value is None:
+            raise ValueError("No exam has been saved yet.")
+        return open_exam(self.menu.value)
+
+    def _open(self) -> None:
+        saved = self._chosen()
+        exam = saved.findings
+        self.figure.draw(lambda ax: timeline(ax, exam), lambda ax: audiogram(ax, exam))
+        about = f"{exam.method}, begun on {saved.settings['started'][:10]}. {saved.interruption or 'It finished.'}"
+        self.result.value = paragraph(about, exam.label) + outcome(exam, saved.path.name)
+
+    def _replay(self) -> None:
+        saved = self._chosen()
+        again = saved.replay()
+        same = (again.thresholds, again.sessions) == (
+            saved.findings.thresholds,
+            saved.findings.sessions,
+        )
+        verdict = "the same decisions and thresholds as" if same else "other decisions than"
+        self.notice.say(
+            f"Replayed from its EEG, the exam gives {verdict} its log.",
+            "note" if same else "warning",
+        )
