@@ -62,7 +62,8 @@ def starting(name: str) -> None:
             command = [sys.executable, "-c", READY.format(name=name)]
             seconds = subprocess.check_output(command, env=os.environ | {"NUMBA_CACHE_DIR": empty})
             print(
-                f"{name}, from import to its first tests, with {state} cache: {float(seconds):.1f} s"
+                f"{name}, from import to its first tests, with {state} cache: "
+                f"{float(seconds):.1f} s"
             )
 
 

@@ -45,6 +45,12 @@ class Sink:
     def sounding(self):
         return self.heard(self.now, 0.1).any()
 
+    def delay(self, silence):
+        """Return the seconds of sound that are captured from just before `silence` is called."""
+        start = self.now - RATE // 5
+        silence()
+        return np.flatnonzero(self.heard(start, 1.5).any(axis=0))[-1] / RATE - 1 / 5
+
 
 @contextlib.contextmanager
 def null_sink():

@@ -7,6 +7,7 @@ import socket
 import subprocess
 import sys
 
+import psutil
 from playwright.sync_api import sync_playwright
 
 CHROMIUM = os.environ.get("ASSRLAB_CHROMIUM") or next(
@@ -56,3 +57,28 @@ def open_dashboard(page, address, lesson):
         }""",
         timeout=120_000,
     )
+
+
+def kernels():
+    """Return the process ids of the kernels that this process's servers have started."""
+    found = set()
+    for process in psutil.Process().children(recursive=True):
+        with contextlib.suppress(psutil.Error):
+            if "ipykernel_launcher" in process.cmdline():
+                found.add(process.pid)
+    return found
+
+
+@contextlib.contextmanager
+def watched_page(chromium, width=820, height=1100):
+    """A page that fails its test on a script error or a request to another host."""
+    page, faults = chromium.new_page(viewport={"width": width, "height": height}), []
+    local = ("http://127.0.0.1:", "blob:", "data:")
+    page.set_default_timeout(90_000)
+    page.on("pageerror", faults.append)
+    page.on("request", lambda asked: asked.url.startswith(local) or faults.append(asked.url))
+    yield page
+    if not page.is_closed():
+        page.goto("about:blank")
+        page.close()
+    assert not faults

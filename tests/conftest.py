@@ -1,13 +1,30 @@
 import functools
 
 import audio
+import browser
 import hypothesis
 import pytest
+from playwright.sync_api import expect
 
 import assrlab as al
 
 hypothesis.settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None)
 hypothesis.settings.load_profile("seeded")
+expect.set_options(timeout=90_000)
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    if not browser.CHROMIUM:
+        pytest.skip("Install Chromium or Chrome, or name it in ASSRLAB_CHROMIUM.")
+    with browser.chromium() as chromium:
+        yield chromium
+
+
+@pytest.fixture
+def page(chromium):
+    with browser.watched_page(chromium) as page:
+        yield page
 
 
 @pytest.fixture(scope="module")

@@ -32,6 +32,7 @@ def run(name, *, as_dashboard=False):
     with (
         mock.patch("assrlab.ui._panel.display", lesson.panels.append),
         mock.patch("assrlab.ui.question", ask),
+        mock.patch("assrlab.ui._console.display"),
     ):
         for number, cell in enumerate(read(name).cells):
             hidden = as_dashboard and "lab-only" in cell.metadata.get("tags", [])

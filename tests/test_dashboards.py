@@ -11,42 +11,16 @@ import browser
 import lessons
 import numpy as np
 import pandas
-import psutil
 import pytest
 from playwright.sync_api import expect
 
 import assrlab as al
-
-pytestmark = pytest.mark.skipif(
-    not browser.CHROMIUM, reason="Install Chromium or Chrome, or name it in ASSRLAB_CHROMIUM."
-)
-expect.set_options(timeout=90_000)
 
 
 @pytest.fixture(scope="module")
 def address():
     with browser.course() as address:
         yield address
-
-
-@pytest.fixture(scope="module")
-def chromium():
-    with browser.chromium() as chromium:
-        yield chromium
-
-
-@pytest.fixture
-def page(chromium):
-    """A page that fails its test on a script error or a request to another host."""
-    page, faults = chromium.new_page(viewport={"width": 820, "height": 1100}), []
-    local = ("http://127.0.0.1:", "blob:", "data:")
-    page.set_default_timeout(90_000)
-    page.on("pageerror", faults.append)
-    page.on("request", lambda asked: asked.url.startswith(local) or faults.append(asked.url))
-    yield page
-    page.goto("about:blank")
-    page.close()
-    assert not faults
 
 
 PIXELS = """async picture => {
@@ -109,27 +83,16 @@ def test_with_no_network_a_lesson_says_so_and_goes_on(page, tmp_path, real):
         expect(panel).to_contain_text("Jan Freyberg")
 
 
-def kernels():
-    found = set()
-    for process in psutil.Process().children(recursive=True):
-        try:
-            if "ipykernel_launcher" in process.cmdline():
-                found.add(process.pid)
-        except psutil.Error:
-            continue
-    return found
-
-
 def test_leaving_a_page_ends_its_kernel(page, address):
-    others = kernels()
+    others = browser.kernels()
     browser.open_dashboard(page, address, "00_start")
-    (own,) = kernels() - others
+    (own,) = browser.kernels() - others
     page.goto("about:blank")
     # Well before the cull of idle kernels could do it.
     deadline = time.monotonic() + 30
-    while own in kernels() and time.monotonic() < deadline:
+    while own in browser.kernels() and time.monotonic() < deadline:
         time.sleep(0.1)
-    assert own not in kernels()
+    assert own not in browser.kernels()
 
 
 def test_a_request_under_another_host_name_is_refused(address):

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import itertools
 
 import numpy as np
 import pytest
@@ -71,7 +72,7 @@ def in_chunks(framing, raw, sizes):
     edges = [0, *edges[edges < len(raw)], len(raw)]
     return np.hstack(
         [
-            *(decoder.feed(raw[a:b]) for a, b in zip(edges, edges[1:], strict=False)),
+            *(decoder.feed(raw[a:b]) for a, b in itertools.pairwise(edges)),
             decoder.finish(),
         ]
     )
@@ -209,7 +210,7 @@ def test_probing_a_port_and_its_capture(tmp_path, capsys):
     odd = Framing(sync=b"\x7e", counter_at=49, samples_at=1, byte_order="little", start=b"go")
     files = {name: str(tmp_path / name) for name in ("raw.bin", "a.toml", "b.toml")}
     with al.devices.Emulator(framing=odd, seed=0) as emulator:
-        with pytest.raises(SystemExit, match="silent.*start command"):
+        with pytest.raises(SystemExit, match=r"silent.*start command"):
             cli.main(["probe", emulator.port, "--seconds", "0.3"])
         cli.main(
             [

@@ -84,9 +84,10 @@ def test_long_sessions_fail_with_drift_and_succeed_with_the_clock_factor(tmp_pat
     def once(tone, channels):
         return 50 if (yield Listen(50, al.Protocol(240, 1, 240, alpha=0.001))).detected else None
 
-    # Rates near 80 Hz go round three times in the session.
+    # Rates near 80 Hz go round three times in the session. In the weakest tone M·SNR is 35,
+    # for a power above 99.9 %.
     strategy = Strategy("once", once, channels=["FCz"], tones=TONES[:4])
-    with connected(Patient(response=2, artifacts=0, seed=2), drift=157) as (_, source):
+    with connected(Patient(response=6, artifacts=0, seed=2), drift=157) as (_, source):
         factor = devices.measure_clock(source, seconds=10)
         exams = [
             finished(LiveExam(source, None, strategy, folder=tmp_path, clock_factor=f))
@@ -126,7 +127,7 @@ def test_stopping_and_resuming(tmp_path):
     with connected(speed=20) as (_, source):
         live = LiveExam(source, None, QUICK, folder=tmp_path).start()
         until(lambda: live.exam.sessions)
-        with pytest.raises(ValueError, match="still running|has changed"):
+        with pytest.raises(ValueError, match=r"still running|has changed"):
             LiveExam.resume(al.open_exam(live.path), source, None, QUICK)
         live.stop()
         live.wait()
@@ -276,7 +277,8 @@ def test_the_amplifiers_noise_and_the_signal_quality():
 @pytest.fixture
 def pylsl(tmp_path, monkeypatch):
     (config := tmp_path / "lsl_api.cfg").write_text(
-        "[multicast]\nResolveScope = machine\nMachineAddresses = {127.0.0.1}\nListenAddress = 127.0.0.1\n"
+        "[multicast]\nResolveScope = machine\nMachineAddresses = {127.0.0.1}\nListenAddress "
+        "= 127.0.0.1\n"
         "[ports]\nIPv6 = disable\n[log]\nlevel = -2\n"
     )
     monkeypatch.setenv("LSLAPICFG", str(config))
@@ -312,7 +314,7 @@ def test_an_exam_on_an_lsl_stream(pylsl, sink, tmp_path):
         stop.set()
         sender.join()
         outlets.clear()
-        with pytest.raises(DeviceError, match="lost|silent"):
+        with pytest.raises(DeviceError, match=r"lost|silent"):
             source.record(10)
     recording = al.open_exam(live.path).recording()
     assert recording.channel_names == ["Oz", "FCz"]

@@ -86,7 +86,7 @@ def test_the_synthesiser_is_the_lessons_tone_however_it_is_cut():
 @pytest.mark.parametrize("too_much", [80.01, 200, np.nan, np.inf])
 def test_a_level_past_the_cap_silences_everything(sink, sound, too_much):
     sound.play({TONES[0]: 60})
-    with pytest.raises(ValueError, match="cap of 80|finite"):
+    with pytest.raises(ValueError, match=r"cap of 80|finite"):
         sound.play({TONES[0]: 60, TONES[1]: too_much})
     assert not sink.heard(sink.now + RATE // 2, 0.1).any()
 

@@ -46,7 +46,7 @@ class Decoder:
         return np.hstack([self._blank(0), *self._accept(last)])
 
     def _search(self) -> bool:
-        """Skip to the first byte at which frames follow one another. Return whether there is one."""
+        """Skip to the first byte at which frames follow one another. Return whether any does."""
         reach = _CONFIRMATIONS * self._size
         while len(self._waiting) >= reach + self._size:
             slab = self._waiting[: _SEARCH_BYTES + reach + self._size]
@@ -80,7 +80,7 @@ class Decoder:
         return [self._blank(gap), self._framing._volts(frames)]
 
     def _gap(self, counted: int) -> int:
-        """The counter gives the gap but for its wraps. The bytes skipped give those, if they came."""
+        """The counter gives the gap but for its wraps, which the bytes skipped may give."""
         counted, skipped = counted % self._modulus, round(self._skipped / self._size)
         if not self._framing.counter_bytes:
             self.slips += self._skipped > 0

@@ -103,7 +103,7 @@ def _intact_frames(stream: Bytes, period: int) -> Bytes:
             return rows[first + 2 : end - 1]
     raise UnsureError(
         f"no {_FEWEST_FRAMES} frames in a row keep a constant byte or a counter in place. Capture "
-        "for longer, and check the baud rate and the cable."
+        "for longer, and check the cable, the baud rate and the number of channels."
     )
 
 

@@ -65,7 +65,8 @@ class SerialSource(Source):
         if self._undecoded < 10 * self.framing.size:
             return _nothing_came(self.port, SILENCE_SECONDS)
         return (
-            f"{self.port} sent {self._undecoded:,} bytes, and none is a frame of {self.name}. Either "
+            f"{self.port} sent {self._undecoded:,} bytes, and none is a frame of {self.name}. "
+            "Either "
             f"the baud rate, {self.framing.baud:,}, or the profile is wrong. Try `assrlab probe`."
         )
 

@@ -24,7 +24,7 @@ _LOOPBACK_PEAK = 1e-3
 
 
 def sound_devices() -> list[str]:
-    """Return the names of the stereo outputs, the default first. Raise DeviceError if none can be."""
+    """Return the names of the stereo outputs, the default first. Raise DeviceError if none is."""
     return list(_outputs())
 
 
@@ -176,7 +176,8 @@ def output_named(device: str | None) -> tuple[str, dict[str, Any]]:
     matches = [device] if device in outputs else [n for n in outputs if (device or "") in n]
     if not matches or (device and len(matches) > 1):
         raise DeviceError(
-            f"{len(matches) or 'No'} sound outputs match {device!r}. Choose from: {'; '.join(outputs)}."
+            f"{len(matches) or 'No'} sound outputs match {device!r}. Choose from: "
+            f"{'; '.join(outputs)}."
         )
     return str(matches[0]), outputs[str(matches[0])]
 

@@ -72,7 +72,8 @@ class Bdf:
         notes = f"+{onset:.7f}\x14\x14\0" + f"+{onset:.7f}\x14restart\x14\0" * restarted
         if lost.any():
             first, last = np.flatnonzero(lost)[[0, -1]]
-            notes += f"+{onset + first * period:.6f}\x15{(last + 1 - first) * period:.6f}\x14BAD_ACQ_SKIP\x14\0"
+            begins, lasts = onset + first * period, (last + 1 - first) * period
+            notes += f"+{begins:.6f}\x15{lasts:.6f}\x14BAD_ACQ_SKIP\x14\0"
         packed = codes.reshape(-1, 1).view(np.uint8)[:, :3].tobytes()
         stored = np.where(lost, np.nan, codes * self._step)
         return packed + notes.encode().ljust(_NOTE_BYTES, b"\0"), stored
@@ -94,8 +95,7 @@ class Bdf:
 
 
 def _short(number: float, width: int) -> str:
-    return (
-        f"{number:.{width}f}"[:width].rstrip("0").rstrip(".")
-        if number < 10 ** (width - 1)
-        else f"{number:.0f}"
-    )
+    """Round to as many decimals as fit."""
+    whole = f"{number:.0f}"
+    decimals = width - len(whole) - 1
+    return f"{number:.{decimals}f}".rstrip("0").rstrip(".") if decimals > 0 else whole

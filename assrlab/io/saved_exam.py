@@ -54,7 +54,8 @@ class SavedExam:
             raise ValueError(f"{path / LOG} is not the log of an exam, or it is empty.")
         if self.settings.get("version") != VERSION:
             raise ValueError(
-                f"{path / LOG} has version {self.settings.get('version')!r}, and needs a newer assrlab."
+                f"{path / LOG} has version {self.settings.get('version')!r}, "
+                "and needs a newer assrlab."
             )
         try:
             self._gather()

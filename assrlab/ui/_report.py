@@ -40,7 +40,8 @@ def report(exam: Findings) -> str:
 <p class="small">{_KEY} {html.escape(str(exam.scale))}</p>
 {_thresholds(exam)}
 <p class="small"><b>{DISCLAIMER}</b> Made by assrlab {assrlab.__version__}.</p>
-<section><h2>Log</h2>{_table(["Time", "Tone", "Event", _unit(exam, "SPL"), "Reason"], log)}</section>
+<section><h2>Log</h2>
+{_table(["Time", "Tone", "Event", _unit(exam, "SPL"), "Reason"], log)}</section>
 </html>"""
 
 

@@ -32,7 +32,7 @@ _LIMITS = f"{DISCLAIMER} The driver is tested against the emulator, not against 
 def console(folder: str | PathLike[str] | None = None) -> Any:
     """Show the operator's panel. Exams, calibrations and profiles are kept in `folder`.
 
-    The default is ASSRLAB_EXAMS, or else assrlab-exams at home. A new panel shuts the last one down.
+    The default is ASSRLAB_EXAMS, or else assrlab-exams at home. A new panel ends the last one.
     """
     made = Console(folder)
     display(made)
@@ -133,7 +133,7 @@ class Console(ipywidgets.VBox):
             else "No source is connected"
         )
         sound = "" if bench.sound_name == NO_SOUND else f" Sound: {bench.sound_name}."
-        work = f" Running {getattr(activity, 'progress', '')}…" * busy
+        work = f" {getattr(activity, 'progress', '') or 'Running'}…" * busy
         self.status.value = paragraph(f"{amplifier}.{sound}{work}")
         faults = [
             (source, source and source._error),
@@ -146,7 +146,7 @@ class Console(ipywidgets.VBox):
 
 
 class _Heartbeat(ipywidgets.Box):
-    """Only a live page copies one number to the other. It needs no timer, which hidden tabs slow."""
+    """Only a live page copies one number to the other. Unlike a timer, it works in hidden tabs."""
 
     def __init__(self) -> None:
         self.question, self.answer = ipywidgets.IntText(), ipywidgets.IntText()

@@ -20,7 +20,8 @@ _LEVELS = (
     "so that the first reads about 60 dB SPL, unweighted, and never touch it again."
 )
 _CLOCK = (
-    "Take the electrodes off the patient. Wire the left output to one input of the amplifier, which "
+    "Take the electrodes off the patient. Wire the left output to one input of the amplifier, "
+    "which "
     "gets a sine of about 1 mV. The emulator has this cable built in."
 )
 _NOISE = "Short every input to the reference. The emulator does so by itself."
@@ -88,7 +89,8 @@ class CalibrateTab(Tab):
             for number, (ear, carrier) in enumerate(STEPS, 1):
                 sound.play_reference(ear, carrier)
                 self.prompt.value = paragraph(
-                    f"{carrier:g} Hz plays in the {ear} earphone. Type the reading, and press Next tone.",
+                    f"{carrier:g} Hz plays in the {ear} earphone. Type the reading, "
+                    "and press Next tone.",
                     f"{number} of {len(STEPS)}.",
                 )
                 while (ear, carrier) not in readings:
@@ -135,7 +137,8 @@ class CalibrateTab(Tab):
             found = devices.amplifier_noise(recording)
             shown = found.assign(noise=found.noise * 1e6).round(2)
             self.noise.value = paragraph(
-                f"On average {np.nanmean(shown.noise):.2f} µV RMS, which leaves {np.nanmean(shown.bits):.1f} "
+                f"On average {np.nanmean(shown.noise):.2f} µV RMS, "
+                f"which leaves {np.nanmean(shown.bits):.1f} "
                 "bits of NIASv1's range. Zanotelli (2020) measured 2.77 µV and 12.1 bits."
             ) + table(shown.rename(columns={"noise": "µV RMS", "bits": "Bits"}).T)
 

@@ -42,7 +42,7 @@ class ConnectTab(Tab):
             "Unit", {"As the stream states": None} | {u: u for u in ("uV", "mV", "V")}
         )
         self.sound = choice("Sound output", [NO_SOUND])
-        self.acknowledged = toggle("Play uncalibrated: I accept that the true levels are unknown")
+        self.acknowledged = toggle("Play uncalibrated, at unknown levels")
         self.exclusive = toggle("Exclusive mode (Windows and macOS)")
         self._found = text()
         self._rows = {
@@ -132,7 +132,8 @@ class ConnectTab(Tab):
             self.profile.options = self._profiles()
             self.profile.value = path
             self._found.value = paragraph(
-                f"Frames of {found.size} bytes. The profile is {path}. Connect, and then confirm its "
+                f"Frames of {found.size} bytes. The profile is {path}. Connect, "
+                "and then confirm its "
                 "sampling rate, scale and channel order under Signal."
             )
 

@@ -17,6 +17,7 @@ from assrlab.ui._console.signal_tab import TRACE_SECONDS, traces
 from assrlab.ui._controls import choice
 from assrlab.ui._notice import Notice
 from assrlab.ui._style import colors
+from assrlab.ui._timeline import timeline
 
 _MOST_EVIDENCE = 12
 
@@ -75,12 +76,14 @@ class ExamTab(Tab):
         with live.lock:
             so_far, levels, status = exam.at(exam.seconds), exam.levels, exam.status
         self.figure.draw(
-            lambda ax: _evidence(ax, so_far, levels, status), lambda ax: audiogram(ax, so_far)
+            lambda ax: timeline(ax, so_far) if ended else _evidence(ax, so_far, levels, status),
+            lambda ax: audiogram(ax, so_far),
         )
         if recent := live._source.recent(TRACE_SECONDS):
             self.traces.draw(lambda ax: traces(ax, recent.pick(exam._montage.names[:3])))
         self.state.value = paragraph(
-            f"{exam.rejected} of {exam.windows} windows were rejected. {exam.warning or so_far.log[-1]}",
+            f"{exam.rejected} of {exam.windows} windows were rejected. "
+            f"{exam.warning or so_far.log[-1]}",
             f"{live.state.capitalize()}, {clock(so_far.seconds)}.",
         )
         if ended:

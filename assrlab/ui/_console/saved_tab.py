@@ -51,7 +51,10 @@ class SavedTab(Tab):
         saved = self._chosen()
         exam = saved.findings
         self.figure.draw(lambda ax: timeline(ax, exam), lambda ax: audiogram(ax, exam))
-        about = f"{exam.method}, begun on {saved.settings['started'][:10]}. {saved.interruption or 'It finished.'}"
+        about = (
+            f"{exam.method}, begun on {saved.settings['started'][:10]}. "
+            f"{saved.interruption or 'It finished.'}"
+        )
         self.result.value = paragraph(about, exam.label) + outcome(exam, saved.path.name)
 
     def _replay(self) -> None:

@@ -49,7 +49,8 @@ class SignalTab(Tab):
             **{label: quality[name] * by for label, (name, by) in scales.items()}
         )
         self.numbers.value = paragraph(
-            f"{source.fs:g} samples a second{rate}. {source.lost:,} of {source.arrived:,} were lost."
+            f"{source.fs:g} samples a second{rate}. "
+            f"{source.lost:,} of {source.arrived:,} were lost."
         ) + table(shown[list(scales)].round(1).T)
 
 
