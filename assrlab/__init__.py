@@ -21,6 +21,7 @@ from assrlab.io.reading import read
 from assrlab.io.saved_exam import open_exam, saved_exams
 from assrlab.recording import Recording
 from assrlab.sequential.calibration import calibrate, sweep
+from assrlab.sequential.optimal import optimize
 from assrlab.sequential.protocol import Protocol
 
 __version__ = "0.1.0"
@@ -41,6 +42,7 @@ __all__ = [
     "estimate_fs",
     "narrowband",
     "open_exam",
+    "optimize",
     "p_value",
     "read",
     "saved_exams",

@@ -53,6 +53,7 @@ class Montage:
         self._used = sorted({row for each in rows.values() for row in each})
         self.names = [names[row] for row in self._used]
         self.rows = {tone: np.searchsorted(self._used, each) for tone, each in rows.items()}
+        self._needs_all = not getattr(strategy.search, "forgives_flat_channels", False)
         self._limit = strategy.reject or np.inf
         if self.missing and not allow_missing:
             raise MissingChannelsError(strategy.name, self.missing, self.names)
@@ -69,7 +70,7 @@ class Montage:
         if (lost := ~(swing < 1e30)).any():
             return used, f"samples were lost in {self._named(lost)}"
         # No amplifier resolves a femtovolt.
-        if (flat := top - bottom < 1e-15).any():
+        if (flat := top - bottom < 1e-15).any() and (self._needs_all or flat.all()):
             return used, f"the signal was flat in {self._named(flat)}"
         if (large := swing > self._limit).any():
             return used, f"the signal passed {self._limit * 1e6:g} µV in {self._named(large)}"

@@ -7,12 +7,13 @@ from collections.abc import Callable
 from typing import Any
 
 from assrlab import _checks
-from assrlab.audiometry import _silva, _zanotelli
+from assrlab.audiometry import _adaptive, _silva, _zanotelli
 from assrlab.audiometry.search import Strategy
 
 DEFAULT = "zanotelli"
 
 _MAKERS: dict[str, Callable[..., Strategy]] = {
+    "adaptive": _adaptive.adaptive,
     "zanotelli": _zanotelli.zanotelli,
     "zanotelli-fast": functools.partial(_zanotelli.zanotelli, floor=20, step=10),
     "conventional": _zanotelli.conventional,
@@ -24,6 +25,13 @@ STRATEGIES = tuple(_MAKERS)
 
 def strategy(name: str, **options: Any) -> Strategy:
     """Return one of `STRATEGIES`, with these options. Every one takes `channels`.
+
+    "adaptive" reads all channels, and takes:
+
+    minutes : of usable EEG, after which every tone has its answer. The default is 12.
+    width : a tone finishes sooner once its 90 % interval is this many dB wide. The default is 12.
+    masking_limit : the most by which two tones in one ear differ, in dB. The default is 20.
+    alpha : a threshold needs a Bayes factor of 1/alpha. The default is 0.1.
 
     The options of "zanotelli" and "zanotelli-fast" are all on by default:
 

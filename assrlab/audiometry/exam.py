@@ -84,7 +84,7 @@ class Exam(Findings):
             self.remarks.append(f"The montage lacked {', '.join(self._montage.missing)}.")
             self._note(None, "warning", None, self.remarks[-1])
         setting = Setting(self, self.strategy, self._montage, self.fs, self.samples, progress)
-        self._conductor = Conductor(setting)
+        self._conductor: Conductor = getattr(self.strategy.search, "conductor", Conductor)(setting)
 
     @property
     def levels(self) -> dict[Tone, float]:

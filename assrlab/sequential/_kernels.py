@@ -11,11 +11,13 @@ compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
 
 
 @compiled
-def consecutive(evidence: Any, rows: Any, threshold: float, ndc: int, early_stop: bool) -> Any:
+def count_detections(
+    evidence: Any, rows: Any, threshold: float, ndc: int, early_stop: bool, consecutive: bool
+) -> Any:
     """Return each exam's decision under the NDC rule, and the look that made it."""
     exams, tests = evidence.shape[1], len(rows)
     streak, stop = np.zeros(exams, np.int64), np.zeros(exams, np.int64)
-    decision = np.full(exams, UNDECIDED, np.int64)
+    decision, kept = np.full(exams, UNDECIDED, np.int64), -np.int64(not consecutive)
     for look in range(tests):
         row, left = evidence[rows[look]], tests - 1 - look
         # The shortest streak that can still become a detection.
@@ -23,7 +25,8 @@ def consecutive(evidence: Any, rows: Any, threshold: float, ndc: int, early_stop
         for exam in range(exams):
             # Masks of all ones or all zeros stand in for branches, so that this vectorises.
             value, waiting = row[exam], -np.int64(decision[exam] == UNDECIDED)
-            run = (streak[exam] + 1) & -np.int64(value > threshold)
+            hit = np.int64(value > threshold)
+            run = (streak[exam] + hit) & (-hit | kept)
             present, absent = -np.int64(run >= ndc), -np.int64((run < viable) & (value == value))
             streak[exam] = run
             stop[exam] -= waiting

@@ -62,14 +62,14 @@ def advance(mass: Any, first: Any, band: Any, result: Any) -> None:
 
 
 @compiled
-def test(mass: Any, significant: Any) -> float:
+def test(mass: Any, significant: Any, consecutive: bool) -> float:
     """Lengthen or break each streak, and return the probability that leaves as a detection."""
     detected = 0.0
     for node in range(len(mass)):
         row, share = mass[node], significant[node]
-        total = row.sum()
+        total, kept = row.sum(), 0.0 if consecutive else 1 - share
         detected += share * row[-1]
         for streak in range(len(row) - 1, 0, -1):
-            row[streak] = share * row[streak - 1]
-        row[0] = (1 - share) * total
+            row[streak] = share * row[streak - 1] + kept * row[streak]
+        row[0] = (1 - share) * (total if consecutive else row[0])
     return detected

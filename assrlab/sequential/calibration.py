@@ -13,8 +13,9 @@ from assrlab._types import Floats, Integers
 from assrlab.detection.catalogue import DetectorLike, resolve
 from assrlab.detection.montecarlo import check_size
 from assrlab.detection.multichannel import Pooled
-from assrlab.sequential import markov, schedule
-from assrlab.sequential.protocol import DEFAULT_RUNS, Protocol
+from assrlab.sequential import schedule
+from assrlab.sequential.protocol import Protocol
+from assrlab.sequential.rule import DEFAULT_RUNS
 from assrlab.sequential.tallies import NullExams
 
 if TYPE_CHECKING:
@@ -38,6 +39,7 @@ def calibrate(
     channels: int | None = None,
     early_stop: bool = False,
     approximate: bool = False,
+    consecutive: bool = True,
     runs: int | None = None,
     seed: int | None = 0,
     progress: _parallel.Progress = True,
@@ -54,6 +56,8 @@ def calibrate(
         Fix NDC and adjust only α. With 1, this is the constant α of Antunes.
     alpha : float, optional
         The α of each test while NDC is sought. The default is `target`.
+    consecutive : bool
+        If false, NDC counts significant tests anywhere in the exam.
     channels : int
         How many a multichannel detector will have. Where correlation between them matters, the
         result meets the target both for independent channels and for fully correlated ones.
@@ -79,6 +83,7 @@ def calibrate(
         early_stop,
         approximate,
         channels,
+        consecutive,
     )
     tests = len(protocol.looks)
     if method in ("bonferroni", "sidak"):
@@ -89,7 +94,7 @@ def calibrate(
 
     rate_at: Callable[[int], float]
     if exact := runs is None and protocol._is_exact():
-        rate = functools.cache(functools.partial(markov.false_positive_rate, protocol.looks))
+        rate = functools.cache(protocol._exact_rate)
         rate_at = lambda ndc: rate(ndc, protocol.alpha)  # noqa: E731
     else:
         exams = _null_exams(
@@ -207,7 +212,10 @@ def _null_exams(
         alike = definition.statistic.base if isinstance(definition.statistic, Pooled) else "msc"
         extremes.append(dataclasses.replace(protocol, detector=alike))
     evidence = [each._evidence(None, progress) for each in extremes]
-    return [NullExams(each, steps, tests, runs, seed, progress) for each in evidence]
+    return [
+        NullExams(each, steps, tests, runs, seed, progress, protocol.consecutive)
+        for each in evidence
+    ]
 
 
 def _rates_by_ndc(exams: list[NullExams], protocol: Protocol, alpha: float) -> Floats:

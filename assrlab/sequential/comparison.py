@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 Protocols = Union[Rule, Iterable[Rule], "pandas.DataFrame"]
 
 _FIELDS = ["m_min", "m_step", "m_max", "ndc", "alpha"]
-_OPTIONS = ["detector", "early_stop", "approximate", "channels"]
+_OPTIONS = ["detector", "early_stop", "approximate", "channels", "consecutive"]
 
 
 def performance(
@@ -38,7 +38,7 @@ def performance(
     """Simulate `runs` exams of each protocol at each per-window SNR. All meet the same noise.
 
     `protocols` is one, a list, or a table like that of `sweep`, which may also have the columns
-    detector, early_stop, approximate and channels.
+    detector, early_stop, approximate, channels and consecutive.
 
     Returns
     -------
@@ -166,7 +166,9 @@ def _rules(protocols: Protocols) -> tuple[list[Rule], "pandas.DataFrame"]:
     else:
         rules = [protocols] if isinstance(protocols, Rule) else list(protocols)
         if not all(isinstance(rule, Rule) for rule in rules):
-            raise TypeError("Give a Protocol, a list of them, or a table like that of sweep.")
+            raise TypeError(
+                "Give a rule such as a Protocol, a list of them, or a table like that of sweep."
+            )
         table = pandas.DataFrame(
             [{name: getattr(rule, name, None) for name in _FIELDS + _OPTIONS} for rule in rules]
         )

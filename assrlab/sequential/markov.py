@@ -18,38 +18,56 @@ _SPACING = 0.02
 _TOP = 5.4
 # Below this α the grid ends too close to the cut, and rates are scaled down from the one here.
 _SMALLEST_ALPHA = 1e-9
+GRID = np.arange(0, _TOP, _SPACING)
 
 _steps: dict[tuple[int, float], Any] = {}
 
 
 def false_positive_rate(
-    looks: Integers, ndc: int, alpha: float, spacing: float = _SPACING
+    looks: Integers, ndc: int, alpha: float, consecutive: bool = True, spacing: float = _SPACING
 ) -> float:
-    from assrlab.sequential._markov_kernels import advance, test
-
     if len(looks) == 1 or alpha >= 1:
         return float(alpha)
     if alpha < _SMALLEST_ALPHA:
-        return false_positive_rate(looks, ndc, _SMALLEST_ALPHA, spacing) * alpha / _SMALLEST_ALPHA
-    z = np.arange(0, _TOP, spacing)
-    missing = [M for M in range(looks[0], looks[-1]) if (M, spacing) not in _steps]
-    built = _parallel.imap(functools.partial(_transition, z=z), missing) if missing else ()
-    _steps.update(zip(((M, spacing) for M in missing), built, strict=True))
+        smallest = false_positive_rate(looks, ndc, _SMALLEST_ALPHA, consecutive, spacing)
+        return smallest * alpha / _SMALLEST_ALPHA
+    return float(np.clip(streaks(looks, ndc, alpha, consecutive, spacing)[0], 0, 1))
 
+
+def streaks(
+    looks: Integers, ndc: int, alpha: float, consecutive: bool, spacing: float = _SPACING
+) -> tuple[float, Floats]:
+    """Return the probability of a detection, and that of ending on each node without one."""
+    from assrlab.sequential._markov_kernels import advance, test
+
+    z, steps = np.arange(0, _TOP, spacing), transitions(looks, spacing)
     # What lies farther out than this is under a millionth of α.
     z = z[z**2 < 14 - np.log(alpha)]
-    significant = _share_above((z - np.sqrt(-np.log(alpha))) / spacing)
+    significant = share_above((z - np.sqrt(-np.log(alpha))) / spacing)
     mass, spare = np.zeros((2, len(z), ndc))
-    mass[:, 0] = 2 * z * np.exp(-(z**2)) * spacing
-    mass[0, 0] = 1 - mass.sum()
-    detected = test(mass, significant)
+    mass[:, 0] = null_mass(z)
+    detected = test(mass, significant, consecutive)
     for M in range(looks[0], looks[-1]):
-        first, band = _steps[M, spacing]
-        advance(mass, first, band, spare)
+        advance(mass, *steps[M], spare)
         mass, spare = spare, mass
         if (M + 1 - looks[0]) % (looks[1] - looks[0]) == 0:
-            detected += test(mass, significant)
-    return float(np.clip(detected, 0, 1))
+            detected += test(mass, significant, consecutive)
+    return detected, mass.sum(axis=1)
+
+
+def transitions(looks: Integers, spacing: float = _SPACING) -> dict[int, Any]:
+    """Return the step from each number of windows to the next, between the first and last look."""
+    z, lengths = np.arange(0, _TOP, spacing), range(looks[0], looks[-1])
+    missing = [M for M in lengths if (M, spacing) not in _steps]
+    built = _parallel.imap(functools.partial(_transition, z=z), missing) if missing else ()
+    _steps.update(zip(((M, spacing) for M in missing), built, strict=True))
+    return {M: _steps[M, spacing] for M in lengths}
+
+
+def null_mass(z: Floats) -> Floats:
+    mass = 2 * z * np.exp(-(z**2)) * z[1]
+    mass[0] = 1 - mass.sum()
+    return mass
 
 
 def _transition(windows: int, z: Floats) -> Any:
@@ -70,7 +88,7 @@ def _legendre(points: int) -> Any:
     return np.polynomial.legendre.leggauss(points)
 
 
-def _share_above(x: Floats) -> Floats:
+def share_above(x: Floats) -> Floats:
     """The part of a node's cubic interpolation kernel that lies above a cut `x` nodes below it."""
     u = np.minimum(abs(x), 2)
     near = u - u**2 / 4 - u**3 / 3 + u**4 / 8

@@ -8,16 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from assrlab import _channels, _checks, _parallel
+from assrlab import _channels, _checks
 from assrlab._types import Floats, Integers
 from assrlab.detection.catalogue import DetectorLike, resolve
 from assrlab.recording import Recording
 from assrlab.sequential import markov, schedule, tallies
-from assrlab.sequential.estimate import Estimate
 from assrlab.sequential.evidence import Evidence
-from assrlab.sequential.rule import Rule
-
-DEFAULT_RUNS = 100_000
+from assrlab.sequential.rule import DEFAULT_RUNS, Rule
 
 
 @dataclass(frozen=True)
@@ -39,6 +36,8 @@ class Protocol(Rule):
         Use the papers' critical values, which assume many windows and independent channels.
     channels : int, optional
         How many a multichannel detector will have. It is needed to simulate the protocol.
+    consecutive : bool
+        If false, any `ndc` significant tests will do.
     """
 
     m_min: int
@@ -50,6 +49,7 @@ class Protocol(Rule):
     early_stop: bool = False
     approximate: bool = False
     channels: int | None = None
+    consecutive: bool = True
 
     def __post_init__(self) -> None:
         for name in ("m_min", "m_step", "m_max", "ndc"):
@@ -72,20 +72,6 @@ class Protocol(Rule):
         looks.flags.writeable = False
         return looks
 
-    def false_positive_rate(
-        self, *, runs: int | None = None, seed: int | None = 0, progress: _parallel.Progress = True
-    ) -> Estimate:
-        """Return the chance that an exam with no response ends in a detection.
-
-        For `msc` and `rice` it is computed exactly, unless `runs` asks for a simulation. Other
-        detectors are simulated, with 100,000 runs by default.
-        """
-        if runs is None and self._is_exact():
-            return Estimate.exact(markov.false_positive_rate(self.looks, self.ndc, self.alpha))
-        runs = DEFAULT_RUNS if runs is None else runs
-        detections, _, _ = tallies.simulate([self], np.zeros(1), runs, seed, progress)
-        return Estimate.counted(int(detections.item()), runs)
-
     def p_value(
         self,
         recording: Recording,
@@ -103,23 +89,24 @@ class Protocol(Rule):
         tests. `runs` and `seed` matter only where the rate is simulated.
         """
         outcome = self.run(recording, frequencies, channels, window)
-        stretches = np.lib.stride_tricks.sliding_window_view(outcome.p_values, self.ndc, axis=-1)
+        ordered = outcome.p_values if self.consecutive else np.sort(outcome.p_values)
+        stretches = np.lib.stride_tricks.sliding_window_view(ordered, self.ndc, axis=-1)
         needed = np.fmin.reduce(stretches.max(axis=-1), axis=-1)
         known, result = ~np.isnan(needed), np.full_like(needed, np.nan)
         if self._is_exact():
-            result[known] = [
-                markov.false_positive_rate(self.looks, self.ndc, a) for a in needed[known]
-            ]
+            result[known] = [self._exact_rate(self.ndc, alpha) for alpha in needed[known]]
         else:
             exams = tallies.NullExams.of_one(
-                self._evidence(len(outcome.channel_names)), runs, seed, progress=True
+                self._evidence(len(outcome.channel_names)), runs, seed, True, self.consecutive
             )
             result[known] = exams.p_values(self.ndc, needed[known])
         return result
 
-    def _is_exact(self) -> bool:
-        definition = resolve(self.detector)
-        return definition.like_msc and not (self.approximate and definition.approximate_null)
+    def _exact_false_positives(self) -> float:
+        return self._exact_rate(self.ndc, self.alpha)
+
+    def _exact_rate(self, ndc: int, alpha: float) -> float:
+        return markov.false_positive_rate(self.looks, ndc, alpha, bool(self.consecutive))
 
     def _check(self, evidence: Evidence) -> None:
         evidence.check_reaches(self.alpha)
@@ -128,11 +115,12 @@ class Protocol(Rule):
         return -math.log(self.alpha)
 
     def _reason(self, detected: bool, look: int) -> str:
-        needed = "significant test" if self.ndc == 1 else f"streak of {self.ndc} significant tests"
+        group = "streak" if self.consecutive else "total"
+        needed = "significant test" if self.ndc == 1 else f"{group} of {self.ndc} significant tests"
         return f"there was {'a' if detected else 'no'} {needed}"
 
     def _decide(self, evidence: Floats, rows: Integers) -> tuple[Any, Any]:
         from assrlab.sequential import _kernels
 
-        threshold = -np.log(self.alpha)
-        return _kernels.consecutive(evidence, rows, threshold, self.ndc, bool(self.early_stop))
+        options = bool(self.early_stop), bool(self.consecutive)
+        return _kernels.count_detections(evidence, rows, -np.log(self.alpha), self.ndc, *options)

@@ -15,12 +15,14 @@ from assrlab.detection.catalogue import DetectorLike, resolve
 from assrlab.detection.inputs import Inputs, chosen, measure
 from assrlab.detection.montecarlo import Stream, checked_seed
 from assrlab.recording import Recording
+from assrlab.sequential.estimate import Estimate
 from assrlab.sequential.evidence import Evidence
 from assrlab.sequential.outcome import DECISIONS, UNDECIDED, Outcome
 
 if TYPE_CHECKING:
     from assrlab.sequential.monitor import Monitor
 
+DEFAULT_RUNS = 100_000
 _MAX_KEPT = 50_000_000
 
 
@@ -49,8 +51,28 @@ class Rule(ABC):
     def _reason(self, detected: bool, look: int) -> str:
         """Say why an exam that ended at this look ended so."""
 
+    @abstractmethod
+    def _exact_false_positives(self) -> float:
+        """Return the rate if the detector's p-values are those of MSC."""
+
     def _check(self, evidence: Evidence) -> None:  # noqa: B027
         """Raise if the rule cannot work with these nulls."""
+
+    def false_positive_rate(
+        self, *, runs: int | None = None, seed: int | None = 0, progress: _parallel.Progress = True
+    ) -> Estimate:
+        """Return the chance that an exam with no response ends in a detection.
+
+        For `msc` and `rice` it is computed exactly, unless `runs` asks for a simulation. Other
+        detectors are simulated, with 100,000 runs by default.
+        """
+        from assrlab.sequential import tallies
+
+        if runs is None and self._is_exact():
+            return Estimate.exact(self._exact_false_positives())
+        runs = DEFAULT_RUNS if runs is None else runs
+        detections, _, _ = tallies.simulate([self], np.zeros(1), runs, seed, progress)
+        return Estimate.counted(int(detections.item()), runs)
 
     def run(
         self,
@@ -96,6 +118,10 @@ class Rule(ABC):
         names = [f"run {run}" for run in range(paths.shape[1])]
         inputs = Inputs(np.array([np.nan]), whole, whole)
         return self._outcome(paths[:, None], inputs, 1.0, names, "Simulated exams")
+
+    def _is_exact(self) -> bool:
+        definition = resolve(self.detector)
+        return definition.like_msc and not (self.approximate and definition.approximate_null)
 
     def _evidence(
         self, channels: int | None = None, progress: _parallel.Progress = True

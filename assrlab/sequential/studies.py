@@ -12,7 +12,7 @@ from assrlab.detection.catalogue import DetectorLike
 from assrlab.detection.montecarlo import checked_seed
 from assrlab.sequential.calibration import plan_sweep, sweep
 from assrlab.sequential.comparison import performance
-from assrlab.sequential.protocol import DEFAULT_RUNS
+from assrlab.sequential.rule import DEFAULT_RUNS
 
 if TYPE_CHECKING:
     import pandas

@@ -52,6 +52,32 @@ def simulate(
     return totals
 
 
+def paths(
+    rule: Rule, snr: float, runs: int, seed: int | None, progress: _parallel.Progress
+) -> Floats:
+    """Return the evidence of simulated exams, (look, run), for fitting boundaries to it."""
+    evidence = rule._evidence(None, progress)
+    if evidence.rotates:
+        raise ValueError(
+            f"The tests of {evidence.definition.name} depend on one another in a way that changes "
+            "with the channels' correlation, so no boundaries fit all recordings. Use mmsc."
+        )
+    trials = evidence.simulation(snr, runs, checked_seed(seed), Stream.CALIBRATION)
+    if 4 * runs * len(rule.looks) > _KEPT_BYTES:
+        most = int(_KEPT_BYTES / 4 / len(rule.looks))
+        raise ValueError(f"That is past the size limit. Use at most {most:,} runs, or fewer looks.")
+
+    def of_block(block: int) -> Floats:
+        return evidence.of(trials.statistics(block)).astype(np.float32)
+
+    with _parallel.reporting(progress, len(trials.blocks), "Simulating exams") as advance:
+        blocks = []
+        for block in _parallel.imap(of_block, trials.blocks):
+            blocks.append(block)
+            advance()
+    return np.hstack(blocks)
+
+
 def _block_counter(
     rules: Sequence[Rule], evidence: Evidence, trials: Sequence[Simulation]
 ) -> Callable[[tuple[int, int]], Integers]:
@@ -76,7 +102,8 @@ def _block_counter(
 class NullExams:
     """Exams with no response, under many schedules that end on the same look.
 
-    A schedule is a step, in rows of `evidence.looks`, and a number of tests.
+    A schedule is a step, in rows of `evidence.looks`, and a number of tests. Detections that need
+    not be consecutive take only the schedule of all rows.
     """
 
     def __init__(
@@ -87,7 +114,9 @@ class NullExams:
         runs: int,
         seed: int | None,
         progress: _parallel.Progress,
+        consecutive: bool = True,
     ) -> None:
+        self._consecutive = consecutive
         self._evidence, self._steps, self.tests, self._progress = evidence, steps, tests, progress
         self._trials = evidence.simulation(0, runs, checked_seed(seed), Stream.CALIBRATION)
         self.runs = int(runs)
@@ -97,9 +126,22 @@ class NullExams:
 
     @classmethod
     def of_one(
-        cls, evidence: Evidence, runs: int, seed: int | None, progress: _parallel.Progress
+        cls,
+        evidence: Evidence,
+        runs: int,
+        seed: int | None,
+        progress: _parallel.Progress,
+        consecutive: bool,
     ) -> "NullExams":
-        return cls(evidence, np.array([1]), np.array([len(evidence.looks)]), runs, seed, progress)
+        return cls(
+            evidence,
+            np.array([1]),
+            np.array([len(evidence.looks)]),
+            runs,
+            seed,
+            progress,
+            consecutive,
+        )
 
     def rates_by_ndc(self, alpha: float) -> Floats:
         """Return the false-positive rate at this α for NDC = 1, 2, …: (schedule, ndc)."""
@@ -152,7 +194,8 @@ class NullExams:
             levels = self._kept.pop(block) if block in self._kept else self.levels(block)
             if keep and block < self._room:
                 self._kept[block] = levels
-            return work(levels)
+            # Sorting puts an exam's significant tests in a row.
+            return work(levels if self._consecutive else np.sort(levels, axis=0))
 
         with _parallel.reporting(self._progress, len(self._trials.blocks), label) as advance:
             for result in _parallel.imap(on_block, self._trials.blocks):
