@@ -81,5 +81,7 @@ if __name__ == "__main__":
     baseline()
     feeding("zanotelli")
     feeding("zanotelli", channels=NIAS)
+    feeding("adaptive")
     starting("zanotelli")
+    starting("adaptive")
     false_positives()

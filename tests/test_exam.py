@@ -78,7 +78,7 @@ def test_a_session_is_the_protocol_run_offline(detector, fs):
     def once(tone, channels):
         return 50 if (yield Listen(50, rule)).detected else None
 
-    exam = al.Exam(Strategy("once", once), fs, names)
+    exam = al.Exam(Strategy("once", once, detrend=False), fs, names)
     eeg = audiometry.Patient(response=2, artifacts=5, seed=1).record(exam.levels, 60, fs, names)
     eeg.data += 6e-3
     eeg.data[0, 3000] = np.nan
@@ -139,6 +139,9 @@ def test_worthless_eeg_is_never_read_as_no_response(name, kind):
     chosen = audiometry.strategy(name, channels=["FCz", "Cz"])
     if kind == "loud" and chosen.reject is None:
         kind = "huge"
+    if kind == "twins" and name == "adaptive":
+        # To its filter, bridged electrodes are one good one. Dead ones all round are not.
+        kind = "flat"
     exam, rng = al.Exam(chosen, FS, ["FCz", "Cz", "Oz"]), np.random.default_rng(0)
     while not exam.done:
         exam.feed(anything(kind, exam, rng))
@@ -281,3 +284,21 @@ def test_hughson_westlake_ends_whatever_is_pressed(presses):
         assert -10 <= min(test.levels.values()) <= 80
         test.answer(presses[len(test.sessions) % len(presses)])
     assert len(test.sessions) <= 8 * 40
+
+
+@pytest.mark.parametrize("name", ["adaptive", "zanotelli", "silva-fast"])
+def test_a_drifting_electrode_is_no_response(name):
+    """100 µV a second passes rejection, and leaks ten times a response into every bin."""
+    chosen, heard = audiometry.strategy(name, channels=["FCz", "Cz"]), []
+    for rise in (0, 100e-6):
+        exam, rng = (
+            al.Exam(chosen, FS, ["FCz", "Cz", "Oz"], time_limit=150),
+            np.random.default_rng(0),
+        )
+        while not exam.done:
+            seconds = (exam.windows * exam.samples + np.arange(exam.samples)) / FS
+            window = rng.normal(0, 5e-6, (3, exam.samples)) + np.outer([rise, -rise, 0], seconds)
+            window[0, -1] *= np.nan if exam.windows % 5 == 0 else 1
+            exam.feed(window)
+        heard.append([session.tone for session in exam.sessions if session.detected])
+    assert heard[0] == heard[1]

@@ -25,7 +25,8 @@ class Beamformer:
     def __init__(self, names: Sequence[str], tones: int, levels: int) -> None:
         size = len(names)
         self._field = _expected_field(names)
-        self._noise, self._bins = np.zeros((size, size), complex), 0
+        self._noise: Complexes = np.zeros((size, size), complex)
+        self._bins = 0
         self._sums = np.zeros((tones, levels, size), complex)
         self._weights = np.zeros((tones, levels))
         self._scatter = np.zeros((tones, size, size), complex)
@@ -36,11 +37,11 @@ class Beamformer:
     def add(self, responses: Complexes, empty: Complexes, levels: Integers) -> None:
         """Add (window, tone or bin, channel). `levels` is (window, tone), with −1 for unheard."""
         if self._whiten is None:
-            self._whiten = _whitener(_outer(empty) / empty[..., 0].size)
+            self._whiten = _whitener(_outer(empty / np.sqrt(empty[..., 0].size)))
         weights = self._window_weights(empty @ self._whiten.T)
         self._noise += _outer(empty * np.sqrt(weights)[:, None, None])
         self._bins += empty[..., 0].size
-        self._whiten = _whitener(self._noise / self._bins)
+        self._whiten = _whitener(self._noise * complex(1 / self._bins))
         window, tone = np.nonzero(levels >= 0)
         heard, weight = responses[window, tone], weights[window]
         np.add.at(self._sums, (tone, levels[window, tone]), heard * weight[:, None])

@@ -55,17 +55,20 @@ class Montage:
         self.rows = {tone: np.searchsorted(self._used, each) for tone, each in rows.items()}
         self._needs_all = not getattr(strategy.search, "forgives_flat_channels", False)
         self._limit = strategy.reject or np.inf
+        self._drift = _Drift(len(self._used)) if strategy.detrend else None
         if self.missing and not allow_missing:
             raise MissingChannelsError(strategy.name, self.missing, self.names)
 
-    def prepared(self, window: Floats) -> tuple[Floats, str]:
-        """Return the channels in use, and why they are unusable if they are."""
+    def prepared(self, window: Floats, start: int) -> tuple[Floats, str]:
+        """Return the channels in use without their drift, and why they are unusable if so."""
         used = window[self._used]
         with np.errstate(invalid="ignore", over="ignore"):
             if self._reference is not None:
                 used -= window[self._reference]
             top, mean, bottom = used.max(axis=1), used.mean(axis=1), used.min(axis=1)
             swing = np.maximum(top - mean, mean - bottom)
+            if self._drift:
+                used = self._drift.removed(used, start, top - bottom)
         # Far beyond any EEG, and far from overflow when squared.
         if (lost := ~(swing < 1e30)).any():
             return used, f"samples were lost in {self._named(lost)}"
@@ -82,6 +85,26 @@ class Montage:
             if chosen.sum() == len(chosen) > 1
             else ", ".join(np.array(self.names)[chosen])
         )
+
+
+class _Drift:
+    """An electrode's drift is the same ramp in every window, and would be detected at every rate.
+
+    Taking off the rise since the window before leaves whatever repeats untouched. At each bin it
+    equals a first difference, which ties no window to the next as a narrow filter would.
+    """
+
+    def __init__(self, channels: int) -> None:
+        self._last, self._when = np.full(channels, np.nan), np.full(channels, -np.inf)
+
+    def removed(self, window: Floats, start: int, span: Floats) -> Floats:
+        samples, last = window.shape[1], window[:, -1]
+        slope = np.nan_to_num((last - self._last) / (start - self._when))
+        known = np.isfinite(last)
+        self._last[known], self._when[known] = last[known], start
+        # A larger rise than this happened outside the window.
+        slope[abs(slope) * samples > 2 * span] = 0
+        return window - np.outer(slope, np.arange(samples))
 
 
 def _wanted(strategy: Strategy, tone: Tone, names: list[str]) -> Sequence[str]:

@@ -46,16 +46,15 @@ class Posterior:
             * _bell(logs, np.log(_TYPICAL_SIZE), _LISTENER_SPREAD)
         )
         shape = (tones, len(_SHAPES), len(_DEGREES_PER_DB), len(self.thresholds), len(_SIZES))
-        self._earlier = np.zeros(shape, np.float32)
+        self._earlier: Floats = np.zeros(shape, np.float32)
         self._scale = 1.0
         self.update(np.zeros((tones, len(levels)), complex), np.zeros((tones, len(levels))))
 
     def update(self, means: Complexes, windows: Floats) -> None:
         """Take all that was heard since `forget_phases`, as (tone, level)."""
-        # A response beyond the grid is read as if there were more noise.
+        # The grid of sizes stretches to hold a response beyond it.
         self._scale = max(1, abs(means[windows > 3]).max(initial=0) / (_SIZES[-1] / 2))
-        means = means / self._scale
-        self._log = self._earlier + self._log_ratios(means, windows)
+        self._log = self._earlier + self._log_ratios(means / self._scale, windows * self._scale**2)
         peaks = self._log.max(axis=(1, 2, 3, 4), keepdims=True)
         ratios = np.exp(self._log - peaks)
         peaks = peaks.reshape(-1, 1, 1, 1).astype(float)
@@ -91,7 +90,7 @@ class Posterior:
         offsets = self.thresholds - (self.belief @ self.thresholds)[:, None]
         mean = np.einsum("tsh,shl->tl", sized, self._growth)
         covariance = np.einsum("tsh,th,shl->tl", sized, offsets, self._growth)
-        noise = 0.5 / windows + _MODEL_ERROR**2 * self._power
+        noise = 0.5 / (windows * self._scale**2) + _MODEL_ERROR**2 * self._power
         return covariance**2 / (self._power - mean**2 + noise)
 
     def _log_ratios(self, means: Complexes, windows: Floats) -> Floats:

@@ -10,7 +10,7 @@ from assrlab import _checks
 from assrlab.audiometry import _adaptive, _silva, _zanotelli
 from assrlab.audiometry.search import Strategy
 
-DEFAULT = "zanotelli"
+DEFAULT = "adaptive"
 
 _MAKERS: dict[str, Callable[..., Strategy]] = {
     "adaptive": _adaptive.adaptive,
@@ -28,10 +28,10 @@ def strategy(name: str, **options: Any) -> Strategy:
 
     "adaptive" reads all channels, and takes:
 
-    minutes : of usable EEG, after which every tone has its answer. The default is 12.
-    width : a tone finishes sooner once its 90 % interval is this many dB wide. The default is 12.
+    minutes : of usable EEG, at most. The default is 15.
+    width : it ends sooner once the 90 % intervals average this many dB. The default is 25.
     masking_limit : the most by which two tones in one ear differ, in dB. The default is 20.
-    alpha : a threshold needs a Bayes factor of 1/alpha. The default is 0.1.
+    odds : the Bayes factor for a response that a threshold needs at the end. The default is 2.
 
     The options of "zanotelli" and "zanotelli-fast" are all on by default:
 

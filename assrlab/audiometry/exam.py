@@ -105,7 +105,7 @@ class Exam(Findings):
         """
         samples, start, levels = self._checked(window), self._position, self.levels
         heard = [tone for tone in levels if played is None or played.get(tone) == levels[tone]]
-        prepared, fault = self._montage.prepared(samples)
+        prepared, fault = self._montage.prepared(samples, start)
         self._position += self.samples
         self.windows += 1
         self.rejected += bool(fault)

@@ -59,6 +59,8 @@ class Strategy:
         Seconds.
     reject : float or None
         A window is dropped if one of the channels strays this many volts from its mean.
+    detrend : bool
+        Take each channel's drift off. Without it a session is exactly `rule.run` on its windows.
     limits : (float, float)
         The lowest and highest level, in dB SPL. No exam passes 80.
     pace : str
@@ -78,6 +80,7 @@ class Strategy:
     reference: str | None = None
     window: float = 1.0
     reject: float | None = 200e-6
+    detrend: bool = True
     limits: tuple[float, float] = (0, 70)
     pace: Literal["independent", "together", "in-turn"] = "independent"
     time_limit: float = 7200.0

@@ -19,7 +19,8 @@ class Walk:
 
         for M in range(self._windows, windows):
             result = np.empty((len(GRID), 1))
-            advance(self.mass[:, None], *self._steps[M], result)
+            first, band = self._steps[M]
+            advance(self.mass[:, None], first, band, result)
             self.mass = result[:, 0]
         self._windows = windows
 

@@ -42,7 +42,7 @@ def convolutional(
         raise ValueError(f"futility is a share below 1 − target, and it is {futility:g}.")
     if base.orders or base.rotates(False):
         raise ValueError(f"{base.name} cannot be split into blocks. Use msc, csm or mmsc.")
-    summed = _Summed(base, block)
+    summed = _Summed(detector, block)
     definition = Definition(
         f"blocks of {base.name}",
         summed,
@@ -72,8 +72,12 @@ def _cuts(blocks: int, detected: float, dropped: float) -> Floats:
 
 @dataclass(frozen=True)
 class _Summed:
-    base: Definition
+    detector: DetectorLike
     block: int
+
+    @property
+    def base(self) -> Definition:
+        return resolve(self.detector)
 
     def __call__(self, Y: Complexes) -> Floats:
         whole = Y[..., : Y.shape[-1] // self.block * self.block]

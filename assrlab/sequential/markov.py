@@ -48,7 +48,8 @@ def streaks(
     mass[:, 0] = null_mass(z)
     detected = test(mass, significant, consecutive)
     for M in range(looks[0], looks[-1]):
-        advance(mass, *steps[M], spare)
+        first, band = steps[M]
+        advance(mass, first, band, spare)
         mass, spare = spare, mass
         if (M + 1 - looks[0]) % (looks[1] - looks[0]) == 0:
             detected += test(mass, significant, consecutive)

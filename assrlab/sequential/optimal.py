@@ -63,6 +63,10 @@ def optimize(
     def rule(design: Design) -> Boundaries:
         return Boundaries(*design, protocol.detector, protocol.channels)
 
+    if protocol.m_min == protocol.m_max and not protocol.approximate:
+        # No exam ends before its first look, so a single test cannot be beaten.
+        cut = np.array([-np.log(protocol.alpha)])
+        return Boundaries(protocol.looks, cut, cut, protocol.detector, protocol.channels)
     if protocol._is_exact():
         wanted = _checked(np.array([protocol.false_positive_rate(), _missed(protocol, snrs)]))
         induction = Induction(extended.looks, snrs, absent)
@@ -156,5 +160,5 @@ def _fitted(
         prices, now = prices + step, then
     raise ValueError(
         "No boundaries within m_max match both rates: the protocol is already close to the single "
-        "test at its last look. Raise m_max."
+        "test at its last look. Raise m_max, or lower the protocol's m_min."
     )
