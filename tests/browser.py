@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -13,6 +14,7 @@ from playwright.sync_api import sync_playwright
 CHROMIUM = os.environ.get("ASSRLAB_CHROMIUM") or next(
     filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
 )
+BLOB = re.compile("blob:")
 OFFLINE = [
     "--disable-background-networking",
     "--disable-component-update",
@@ -49,12 +51,17 @@ def chromium():
 
 
 def open_dashboard(page, address, lesson):
+    """Return once the last cell has run, and every picture is there."""
+    page.add_init_script(
+        """new MutationObserver(() => {
+            window.pending = !!document.querySelector('.voila-skeleton-container');
+            window.begun ||= window.pending;
+        }).observe(document, {childList: true, subtree: true})"""
+    )
     page.goto(f"{address}/voila/render/{lesson}.ipynb", timeout=120_000)
     page.wait_for_function(
-        """() => {
-            const pictures = [...document.querySelectorAll('.al-picture')];
-            return pictures.length && pictures.every(picture => picture.naturalWidth);
-        }""",
+        """() => window.begun && !window.pending
+            && [...document.querySelectorAll('.al-picture')].every(each => each.naturalWidth)""",
         timeout=120_000,
     )
 

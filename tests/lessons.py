@@ -16,7 +16,8 @@ from assrlab.ui._scalp import Electrodes
 from assrlab.ui._upload import Opener
 
 FOLDER = Path(__file__).parents[1] / "notebooks"
-NAMES = [path.stem for path in sorted(FOLDER.glob("*.ipynb"))]
+NAMES = [path.stem for path in sorted(FOLDER.glob("[0-9]*.ipynb"))]
+OTHERS = ["glossary", "template"]
 
 
 def read(name):

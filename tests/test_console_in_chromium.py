@@ -39,7 +39,9 @@ def start_aloud(panel, sink):
 
 
 def test_from_start_to_the_report(page, panel, exams):
-    panel.get_by_role("tab", name="Exam", exact=True).click()
+    panel.get_by_role("tab", name="Connect").focus()
+    for key in [*["ArrowRight"] * 3, "Enter"]:
+        page.keyboard.press(key)
     panel.get_by_label("Patient label").fill("<i>Zoë")
     panel.get_by_role("button", name="Start", exact=True).click()
     link = panel.get_by_role("link", name=".html")

@@ -50,6 +50,28 @@ def test_a_slider_changes_the_picture(page, address, lesson):
     )
     assert page.locator(".al-error, .al-warning, mjx-merror").count() == 0
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    expect(panel.get_by_role("slider").first).to_have_accessible_name(re.compile(r"\w"))
+    assert unreached_by_tab(page) == []
+
+
+def unreached_by_tab(page):
+    count = page.evaluate(
+        """() => {
+            const all = document.querySelectorAll(`#rendered_cells
+                :is(button, select, input, summary, audio, a[href], .noUi-handle):not(:disabled)`);
+            window.left = new Set([...all].filter(each => each.checkVisibility()));
+            document.addEventListener('focusin', event => left.delete(event.target));
+            const first = [...left][0];
+            document.activeElement.blur();
+            first.focus();
+            return left.size;
+        }"""
+    )
+    for _ in range(3 * count):
+        page.keyboard.press("Tab")
+        if not page.evaluate("left.size"):
+            break
+    return page.evaluate("[...left].map(each => each.outerHTML.slice(0, 100))")
 
 
 def test_from_the_front_door_to_an_answered_question(page, address):

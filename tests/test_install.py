@@ -5,33 +5,33 @@ import os
 import shutil
 import subprocess
 import sys
-import urllib.request
 import zipfile
 from pathlib import Path
 
 import browser
 import lessons
 import pytest
+from playwright.sync_api import expect
 
 ROOT = Path(__file__).parents[1]
 
 
-def test_the_wheel_serves_the_course_from_any_folder(tmp_path):
+def test_the_wheel_serves_the_course_from_any_folder(page, tmp_path):
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
     installed = tmp_path / "site packagés"
     zipfile.ZipFile(*tmp_path.glob("*.whl")).extractall(installed)
-    assert sorted(p.stem for p in installed.glob("assrlab/notebooks/*")) == lessons.NAMES
+    assert sorted(p.stem for p in installed.glob("assrlab/notebooks/[0-9]*")) == lessons.NAMES
     lesson = installed / "assrlab/notebooks/00_start.ipynb"
     lesson.write_bytes(lesson.read_bytes().replace(b"Pick a lesson", b"From the wheel"))
 
     environment = os.environ | {"PYTHONPATH": str(installed)}
     with browser.course(cwd=tmp_path, env=environment) as address:
-        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-        page = direct.open(address, timeout=120).read().decode()
-    assert "From the wheel" in page
-    assert page.count("application/vnd.jupyter.widget-view+json") >= 3
-    assert "error when executing" not in page
+        browser.open_dashboard(page, address, "00_start")
+        expect(page.get_by_role("heading", name="From the wheel")).to_be_visible()
+        expect(page.locator(".al-picture")).to_have_count(2)
+        sizes = page.locator("td img").evaluate_all("all => all.map(each => each.naturalWidth)")
+        assert sizes == [480] * len(lessons.NAMES[1:])
 
 
 def test_importing_the_package_loads_nothing_heavy():

@@ -94,6 +94,6 @@ def test_notebook_has_no_outputs_and_its_links_lead_somewhere(name):
     linked = set(re.findall(r"\]\((\w+)\.ipynb\)", "".join(cell.source for cell in cells)))
     place = lessons.NAMES.index(name)
     neighbours = lessons.NAMES[max(0, place - 1) : place + 2] if place else lessons.NAMES
-    assert set(neighbours) - {name} <= linked <= set(lessons.NAMES)
+    assert set(neighbours) - {name} | {"glossary"} <= linked <= {*lessons.NAMES, *lessons.OTHERS}
     for cell in cells:
         assert "attempt=" not in cell.source or "lab-only" in cell.metadata.tags

@@ -1,54 +1,62 @@
 """The course as Voilà dashboards."""
 
-import copy
 import logging
+import socket
 import sys
+import threading
+import webbrowser
 from pathlib import Path
 from typing import Any
 
-import nbformat
 import zmq
-from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import KernelManager
-from tornado.web import RedirectHandler
 from traitlets.config import Config
 from voila.app import Voila
 
-from assrlab import _resources
+from assrlab import _resources, _sharing
+from assrlab._server import _kernels, _pages, _warm_up
 
-START_PAGE = "/voila/render/00_start.ipynb"
 _IDLE_SECONDS = 120
-# An upload of 200 MB travels as one message.
-_MESSAGE_BYTES = 256_000_000
 _EXTENSIONS = ["@jupyter-widgets/jupyterlab-manager", "@voila-dashboards/widgets-manager8"]
+# Voilà's routes that list or send files. The lessons need none of them.
+_CLOSED = ("/voila/tree", "/voila/files", "/voila/api/contents", "/login", "/logout")
 
 
-def serve(port: int | None, open_browser: bool) -> None:
-    """Serve until interrupted. With no `port`, take the first free one from 8866 on."""
+def serve(
+    port: int | None, open_browser: bool, pages: int, address: str = "127.0.0.1", token: str = ""
+) -> None:
+    """Serve until interrupted. With no `port`, take the first free one from 8866 on.
+
+    With a `token` the course is shared, and every page is a visitor's.
+    """
     config = Config()
     config.Voila.root_dir = str(_resources.NOTEBOOKS)
-    config.Voila.ip = "127.0.0.1"
+    config.Voila.ip, config.Voila.token = address, token
     config.Voila.open_browser = open_browser
     if port is not None:
         config.Voila.port, config.Voila.port_retries = port, 0
-    # Loopback is not private from web pages: one can point its own host name here.
     config.Voila.tornado_settings = {
-        "allow_remote_access": False,
-        "websocket_max_message_size": _MESSAGE_BYTES,
+        # Loopback is not private from web pages: one can point its own host name here.
+        "allow_remote_access": bool(token),
+        "websocket_max_message_size": _sharing.message_bytes(bool(token)),
     }
+    config.IdentityProvider.cookie_options = {"samesite": "Lax"}
     if hasattr(KernelManager, "transport_encryption") and zmq.has("curve"):
         config.KernelManager.transport_encryption = "auto"
-    config.VoilaConfiguration.extension_allowlist = _EXTENSIONS
-    config.VoilaConfiguration.prelaunch_hook = _as_dashboard
-    config.VoilaConfiguration.kernel_spec_manager_class = _OwnKernel
-    config.VoilaConfiguration.show_margins = False
-    config.VoilaConfiguration.allow_template_override = "NO"
-    config.VoilaConfiguration.allow_theme_override = "NO"
+    voila = config.VoilaConfiguration
+    voila.extension_allowlist, voila.prelaunch_hook = _EXTENSIONS, _pages.as_dashboard
+    voila.kernel_spec_manager_class = _kernels.OwnPython
+    voila.multi_kernel_manager_class = _kernels.Kernels
+    voila.progressive_rendering, voila.show_margins = True, False
+    voila.allow_template_override = voila.allow_theme_override = "NO"
+    config.Kernels.limit, config.Kernels.shared = pages, bool(token)
     # A closing tab ends its kernel. This catches the tabs that crash or lose their connection.
-    config.MappingKernelManager.cull_idle_timeout = _IDLE_SECONDS
-    config.MappingKernelManager.cull_interval = _IDLE_SECONDS // 4
+    config.Kernels.cull_idle_timeout, config.Kernels.cull_busy = _IDLE_SECONDS, True
+    config.Kernels.cull_interval = _IDLE_SECONDS // 4
     config.Application.log_level = "ERROR"
-    logging.getLogger("tornado.general").setLevel(logging.ERROR)
+    for name in ("tornado.general", "tornado.access"):
+        logging.getLogger(name).setLevel(logging.ERROR)
+    _warm_up.once()
     course = _Course(config=config)
     course.initialize([])
     course.start()
@@ -60,14 +68,29 @@ class _Course(Voila):
         self.template_paths: list[str] = [str(Path(__file__).parent), *self.template_paths]
 
     def init_handlers(self) -> list[Any]:
-        home = (r"/(?:voila/tree/?)?", RedirectHandler, {"url": START_PAGE, "permanent": False})
-        return [home, *super().init_handlers()]
+        ours = {"TornadoVoilaHandler": _pages.Lesson, "ExecutionRequestHandler": _pages.Cells}
+        routes = [
+            (path, ours.get(handler.__name__, handler), *options)
+            for path, handler, *options in super().init_handlers()
+            if not path.startswith(_CLOSED)
+        ]
+        return [(r"/(?:voila/tree/?)?", _pages.Door), (r"/login", _pages.Login), *routes]
 
     @property
     def display_url(self) -> str:
         # Voilà asks for this once, as soon as it is listening.
-        print(f"The course is at {self.connection_url} (Ctrl+C stops it).", flush=True)
-        return str(self.connection_url)
+        url = self._link(_own_address() if self.ip == "0.0.0.0" else self.ip)
+        print(f"The course is at {url} (Ctrl+C stops it).", flush=True)
+        if self.token:
+            print("Anyone with that link can use it. The connection is not encrypted.", flush=True)
+        return url
+
+    def launch_browser(self) -> None:
+        url = self._link("127.0.0.1" if self.ip == "0.0.0.0" else self.ip)
+        threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
+
+    def _link(self, host: str) -> str:
+        return f"http://{host}:{self.port}/" + f"?token={self.token}" * bool(self.token)
 
     def exit(self, exit_status: Any = 0) -> None:
         sys.exit(
@@ -76,23 +99,12 @@ class _Course(Voila):
         )
 
 
-class _OwnKernel(KernelSpecManager):
-    """Run lessons in this Python, even if the user has registered another as "python3"."""
-
-    def _kernel_dirs_default(self) -> list[str]:
-        return []
-
-
-def _as_dashboard(request: Any, notebook: Any, cwd: str) -> Any:
-    """Drop the cells tagged `lab-only`, and print the source of those tagged `show-code`."""
-    # Reading the token sets the cookie without which a closing tab cannot end its kernel.
-    _ = request.xsrf_token
-    dashboard = copy.copy(notebook)
-    dashboard.cells = []
-    for cell in notebook.cells:
-        tags = cell.metadata.get("tags", [])
-        if "show-code" in tags:
-            dashboard.cells.append(nbformat.v4.new_markdown_cell(f"```python\n{cell.source}\n```"))
-        if "lab-only" not in tags:
-            dashboard.cells.append(cell)
-    return dashboard
+def _own_address() -> str:
+    """Return the address by which others most likely reach this machine."""
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+        try:
+            # Nothing is sent: connecting only picks the interface, here for a reserved address.
+            probe.connect(("192.0.2.1", 9))
+        except OSError:
+            return socket.gethostname()
+        return str(probe.getsockname()[0])

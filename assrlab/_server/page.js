@@ -23,3 +23,21 @@ HTMLInputElement.prototype.click = function () {
   }
   openDialog.call(this);
 };
+
+// ipywidgets gives sliders no name and toggles no state, and a screen reader needs both.
+const describe = () => {
+  for (const handle of document.querySelectorAll(".noUi-handle")) {
+    const slider = handle.closest(".widget-slider");
+    const ear = slider.closest(".al-right-ear, .al-left-ear")?.firstChild.textContent ?? "";
+    handle.ariaLabel = `${ear} ${slider.querySelector(".widget-label").textContent}`.trim();
+    handle.ariaValueText = slider.querySelector(".widget-readout").textContent;
+  }
+  for (const button of document.querySelectorAll(".widget-toggle-button")) {
+    button.ariaPressed = button.classList.contains("mod-active");
+  }
+  for (const caption of document.querySelectorAll(".al-caption")) caption.ariaLive = "polite";
+};
+let described;
+new MutationObserver(() => {
+  described ??= setTimeout(() => { described = undefined; describe(); }, 200);
+}).observe(document, { childList: true, subtree: true });

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 
 import assrlab
-from assrlab.cli import _detect, _exam, _probe
+from assrlab.cli import _detect, _exam, _probe, _serve
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -29,23 +29,6 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=assrlab.__version__)
     commands = parser.add_subparsers(required=True, metavar="command")
 
-    serve = commands.add_parser("serve", help="open the course in a browser (the default)")
-    serve.add_argument("--port", type=_port, metavar="N", help="default: 8866, or the next free")
-    serve.add_argument("--no-browser", action="store_true", help="only print the address")
-    serve.set_defaults(run=_serve)
-
-    for command in (_detect, _exam, _probe):
+    for command in (_serve, _detect, _exam, _probe):
         command.add_to(commands)
     return parser
-
-
-def _port(text: str) -> int:
-    if not (text.isdecimal() and 1 <= int(text) <= 65535):
-        raise argparse.ArgumentTypeError(f"a port is a number from 1 to 65535, not {text!r}")
-    return int(text)
-
-
-def _serve(options: argparse.Namespace) -> None:
-    from assrlab import _server
-
-    _server.serve(options.port, open_browser=not options.no_browser)

@@ -140,7 +140,7 @@ def _brainvision(path: Path) -> Recording:
     import mne
 
     header = _text.decode(path.read_bytes())
-    parts = dict(re.findall(r"^(DataFile|MarkerFile)=(.*?)\s*$", header, re.MULTILINE))
+    parts = dict(re.findall(r"(?im)^\s*(DataFile|MarkerFile) *[=:] *(.*?)\s*$", header))
     if any(re.search(r"[/\\]", name) for name in parts.values()):
         raise ValueError("it points to files in another folder. Put them beside it.")
     with tempfile.TemporaryDirectory() as folder:

@@ -1,5 +1,7 @@
 """Panels and self-checking questions for notebooks and dashboards. See `panel` and `question`."""
 
+from assrlab import _sharing
+from assrlab.ui import _visitor
 from assrlab.ui._audiogram import audiogram
 from assrlab.ui._console import console
 from assrlab.ui._controls import button, choice, slider, steps, toggle
@@ -15,6 +17,9 @@ from assrlab.ui._sound import sound
 from assrlab.ui._style import colors
 from assrlab.ui._timeline import timeline
 from assrlab.ui._upload import open_eeg
+
+if _sharing.visitor():
+    _visitor.confine()
 
 __all__ = [
     "audiogram",

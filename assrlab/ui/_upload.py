@@ -1,5 +1,6 @@
 """A control that gives the user's own recording, or else a sample."""
 
+import contextlib
 import tempfile
 from pathlib import Path, PureWindowsPath
 from typing import Any
@@ -7,12 +8,13 @@ from typing import Any
 import ipywidgets
 import traitlets
 
-from assrlab.io import _facts, reading
+from assrlab import _sharing
+from assrlab.io import _confined, _facts, reading
 from assrlab.ui._derived import Settled
 from assrlab.ui._notice import Notice
 from assrlab.ui._real_eeg import Chooser
 
-MAX_MEGABYTES = 200
+MAX_MEGABYTES = _sharing.upload_megabytes(_sharing.visitor())
 
 
 def open_eeg(*samples: str) -> Any:
@@ -80,7 +82,9 @@ class Opener(Settled, ipywidgets.VBox):
             return
         with self._notice.catching(), self._notice.showing_warnings():
             try:
-                recording = reading.read(self._file, fs=self._typed_fs(), unit=self.unit.value)
+                guard = _confined.to if _sharing.visitor() else contextlib.nullcontext
+                with guard(self._file.parent):
+                    recording = reading.read(self._file, fs=self._typed_fs(), unit=self.unit.value)
             except _facts.UnknownFactError:
                 self._facts.layout.display = None
                 raise

@@ -7,7 +7,7 @@ from typing import Any
 
 import ipywidgets
 
-from assrlab import devices
+from assrlab import _sharing, devices
 from assrlab.audiometry import Patient
 from assrlab.devices.calibration import NO_SOUND
 from assrlab.ui._console.bench import Bench, Task
@@ -29,7 +29,7 @@ class ConnectTab(Tab):
 
     def __init__(self, bench: Bench, notice: Notice) -> None:
         super().__init__(bench, notice)
-        self.kind = choice("Source", [_EMULATOR, _SERIAL, _LSL])
+        self.kind = choice("Source", [_EMULATOR, *[_SERIAL, _LSL] * (not _sharing.visitor())])
         self.patient = choice("Virtual patient", _PATIENTS)
         self.speed = choice(
             "Speed", {"Real time": 1, "10 times": 10, "Fastest": math.inf}, math.inf
@@ -85,6 +85,7 @@ class ConnectTab(Tab):
                 cell.children[0].disabled = self.bench.busy
 
     def look(self) -> None:
+        _refuse_visitors()
         self.port.options = list(found := devices.ports())
         self._offer(self.profile, self._profiles())
         said = (
@@ -115,6 +116,7 @@ class ConnectTab(Tab):
         return self.bench.emulator.connect()
 
     def _probe(self) -> None:
+        _refuse_visitors()
         port, baud, chosen = (
             _named(self.port),
             self.baud.value,
@@ -159,6 +161,14 @@ class ConnectTab(Tab):
     def _sound_changed(self, _: object) -> None:
         self.bench.sound_name, self.bench.acknowledged = self.sound.value, self.acknowledged.value
         self.bench.exclusive = self.exclusive.value
+
+
+def _refuse_visitors() -> None:
+    if _sharing.visitor():
+        raise ValueError(
+            "A shared course offers only the emulator. For real devices, run assrlab on the "
+            "computer that they are plugged into."
+        )
 
 
 def _named(field: Any) -> str:

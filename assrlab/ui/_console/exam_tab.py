@@ -1,15 +1,16 @@
 """The running exam: each tone's evidence, the audiogram so far, and then the report."""
 
+import shutil
 from typing import Any
 
 import ipywidgets
 import numpy as np
 from matplotlib.axes import Axes
 
-from assrlab import audiometry, devices
+from assrlab import _sharing, audiometry, devices
 from assrlab.audiometry import Findings
 from assrlab.audiometry.findings import clock
-from assrlab.io.saved_exam import SavedExam
+from assrlab.io.saved_exam import SavedExam, saved_exams
 from assrlab.ui._audiogram import EAR_COLORS, audiogram
 from assrlab.ui._console.bench import Bench
 from assrlab.ui._console.parts import Figure, Tab, outcome, paragraph, row, show, text
@@ -87,9 +88,8 @@ class ExamTab(Tab):
             f"{live.state.capitalize()}, {clock(so_far.seconds)}.",
         )
         if ended:
-            self.result.value = paragraph(f"It is saved in {live.path}.") + outcome(
-                exam, live.path.name
-            )
+            place = "under Saved exams" if _sharing.visitor() else f"in {live.path}"
+            self.result.value = paragraph(f"It is saved {place}.") + outcome(exam, live.path.name)
             self._reported = True
 
     def _begin(self, make: Any, **options: Any) -> None:
@@ -98,13 +98,16 @@ class ExamTab(Tab):
         source = self.bench.connected()
         options["clock_factor"] = self.bench.calibration().clock_factors.get(source.name)
         self.live = self.bench.begin(lambda sound: make(source, sound, **options))
-        self._reported, self.result.value = (
-            False,
-            "".join(map(paragraph, self.live.exam._cautions())),
-        )
+        self._reported = False
+        self.result.value = "".join(map(paragraph, self.live.exam._cautions()))
+        if _sharing.visitor():
+            # Or one visitor could fill the server's disk.
+            for path in [p for p in saved_exams(self.bench.folder) if p != self.live.path][1:]:
+                shutil.rmtree(path)
 
 
 def _evidence(ax: Axes, exam: Findings, levels: Any, status: Any) -> None:
+    measure = "ln Bayes factor" if exam.method == "adaptive" else "−ln p"
     tones = sorted(exam.tones, key=lambda tone: (tone.ear != "right", tone.carrier))
     for lane, tone in enumerate(tones):
         words: str = exam.results[tone].status if tone in exam.results else "waiting"
@@ -127,4 +130,4 @@ def _evidence(ax: Axes, exam: Findings, levels: Any, status: Any) -> None:
         ylim=(len(tones) - 0.5, -0.5),
         xticks=range(0, _MOST_EVIDENCE + 1, 3),
     )
-    ax.set_xlabel("Evidence (−ln p), and its boundary")
+    ax.set_xlabel(f"Evidence ({measure}), and its boundary")

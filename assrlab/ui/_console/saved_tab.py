@@ -4,12 +4,15 @@ from collections.abc import Callable
 
 import ipywidgets
 
+from assrlab import _sharing
 from assrlab.io.saved_exam import SavedExam, open_exam, saved_exams
 from assrlab.ui._audiogram import audiogram
 from assrlab.ui._console.bench import Bench
 from assrlab.ui._console.parts import Figure, Tab, outcome, paragraph, row, text
 from assrlab.ui._notice import Notice
 from assrlab.ui._timeline import timeline
+
+_KEPT_BRIEFLY = "This course is shared, so only your last two exams stay, until you leave the page."
 
 
 class SavedTab(Tab):
@@ -30,7 +33,7 @@ class SavedTab(Tab):
         buttons = (self.button(*each) for each in actions.items())
         self.children = [
             row(self.menu, *buttons),
-            text(f"They are in {bench.folder}."),
+            text(_KEPT_BRIEFLY if _sharing.visitor() else f"They are in {bench.folder}."),
             self.figure,
             self.result,
         ]

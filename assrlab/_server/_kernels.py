@@ -1,0 +1,83 @@
+"""One kernel for each open page: how many there may be, and what each starts with."""
+
+import asyncio
+import contextlib
+import contextvars
+import tempfile
+from collections.abc import AsyncIterator
+from typing import Any
+
+import traitlets
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_server.services.kernels.kernelmanager import AsyncMappingKernelManager
+from voila.tornado.execution_request_handler import ExecutionRequestHandler
+
+from assrlab import _sharing
+
+_started: contextvars.ContextVar[list[str]] = contextvars.ContextVar("started")
+
+
+class OwnPython(KernelSpecManager):
+    """Run lessons in this Python, even if the user has registered another as "python3"."""
+
+    def _kernel_dirs_default(self) -> list[str]:
+        return []
+
+
+class Kernels(AsyncMappingKernelManager):
+    limit = traitlets.Int().tag(config=True)
+    shared = traitlets.Bool().tag(config=True)
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        # The kernels that are still running their lesson's cells.
+        self.loading: set[str] = set()
+        self._starting = 0
+        self._scratch: dict[str, tempfile.TemporaryDirectory[str]] = {}
+
+    @property
+    def full(self) -> bool:
+        return self._starting + len(self._scratch) >= self.limit
+
+    @contextlib.asynccontextmanager
+    async def place(self) -> AsyncIterator[None]:
+        """Hold a place until this request's kernel exists, since a class arrives all at once."""
+        started: list[str] = []
+        _started.set(started)
+        self._starting += 1
+        try:
+            yield
+        finally:
+            self._starting -= not started
+        if started and started[0] in self:
+            # The kernel can do its imports while the browser reads its scripts.
+            client = self.get_kernel(started[0]).client()
+            client.execute("import assrlab.ui, scipy.stats", silent=True)
+            await asyncio.sleep(0.2)
+            client.stop_channels()
+
+    async def start_kernel(self, **options: Any) -> str:  # type: ignore[override]
+        # Uploads go here, so that they are removed even if the kernel is killed.
+        scratch = tempfile.TemporaryDirectory(prefix="assrlab-", ignore_cleanup_errors=True)
+        options["env"] |= {"TMPDIR": scratch.name}
+        if self.shared:
+            options["env"] |= _sharing.environment(scratch.name)
+        kernel = await super().start_kernel(**options)
+        _started.get().append(kernel)
+        self._starting -= 1
+        self._scratch[kernel] = scratch
+        return kernel
+
+    async def shutdown_kernel(  # type: ignore[override]
+        self, kernel_id: str, now: bool = False, restart: bool = False
+    ) -> None:
+        # A lesson that is still loading has nothing to save, and would print its interruption.
+        now = now or kernel_id in self.loading
+        self.loading.discard(kernel_id)
+        await super().shutdown_kernel(kernel_id, now, restart)
+
+    def remove_kernel(self, kernel_id: str) -> Any:
+        ExecutionRequestHandler._execution_data.pop(kernel_id, None)
+        if scratch := self._scratch.pop(kernel_id, None):
+            scratch.cleanup()
+        return super().remove_kernel(kernel_id)

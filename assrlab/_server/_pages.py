@@ -1,0 +1,98 @@
+"""The front door, the lessons, and what a visitor reads when either is closed."""
+
+import contextlib
+import copy
+import logging
+from pathlib import Path
+from typing import Any
+
+import nbformat
+from jupyter_server.base.handlers import JupyterHandler
+from tornado.web import authenticated
+from tornado.websocket import WebSocketClosedError
+from voila.tornado.execution_request_handler import ExecutionRequestHandler
+from voila.tornado.handler import TornadoVoilaHandler
+
+from assrlab import _resources
+
+_START = "/voila/render/00_start.ipynb"
+_RETRY_SECONDS = 20
+_TOKEN_FORM = """Open the whole link that your teacher gave you, or type its token here.</p>
+<form action="/"><label>Token <input name="token" autofocus></label> <button>Enter</button></form>
+<p>"""
+
+
+class Door(JupyterHandler):
+    @authenticated
+    def get(self) -> None:
+        # The token is now in a cookie, and leaves the address bar.
+        self.redirect(_START)
+
+
+class Login(JupyterHandler):
+    def get(self) -> None:
+        _refuse(self, 403, "This course needs a token", _TOKEN_FORM)
+
+
+class Lesson(TornadoVoilaHandler):
+    @authenticated
+    async def get(self, path: str = "") -> None:
+        kernels: Any = self.kernel_manager
+        if path not in [each.name for each in Path(_resources.NOTEBOOKS).glob("*.ipynb")]:
+            _refuse(self, 404, "There is no such lesson", '<a href="/">Go to the start.</a>')
+        elif kernels.full:
+            for header in ("Retry-After", "Refresh"):
+                self.set_header(header, _RETRY_SECONDS)
+            advice = (
+                f"Sorry: all {kernels.limit} places are taken. Each open lesson holds one, so "
+                "close any tab that you no longer need. This page will try again by itself."
+            )
+            _refuse(self, 503, "The course is full", advice)
+        else:
+            # Reading the token sets the cookie without which a closing tab cannot end its kernel.
+            _ = self.xsrf_token
+            async with kernels.place():
+                await super().get(path)
+                await self.finish()
+
+
+class Cells(ExecutionRequestHandler):
+    """Runs a lesson's cells and sends each result. A reader who leaves halfway is no error."""
+
+    _executor = None
+
+    async def on_message(self, message: str | bytes) -> None:
+        self.kernel_manager.loading.add(self._kernel_id)
+        try:
+            with contextlib.suppress(WebSocketClosedError):
+                await super().on_message(message)
+        finally:
+            self.kernel_manager.loading.discard(self._kernel_id)
+
+    @property
+    def log(self) -> logging.Logger:
+        left = getattr(self, "_kernel_id", None) not in self.kernel_manager.loading
+        return logging.Logger("unheard", logging.CRITICAL) if left else super().log
+
+
+def as_dashboard(request: Any, notebook: Any, cwd: str) -> Any:
+    """Drop the cells tagged `lab-only`, and print the source of those tagged `show-code`."""
+    dashboard = copy.copy(notebook)
+    dashboard.cells = []
+    for cell in notebook.cells:
+        tags = cell.metadata.get("tags", [])
+        if "show-code" in tags:
+            dashboard.cells.append(nbformat.v4.new_markdown_cell(f"```python\n{cell.source}\n```"))
+        if "lab-only" not in tags:
+            dashboard.cells.append(cell)
+    return dashboard
+
+
+def _refuse(handler: JupyterHandler, status: int, title: str, advice: str) -> None:
+    handler.set_status(status)
+    handler.finish(
+        f"""<!doctype html><html lang="en"><title>{title} · assrlab</title>
+<meta name="viewport" content="width=device-width"><link rel="icon" href="data:,">
+<body style="font: 17px/1.6 system-ui; max-width: 36em; margin: 15vh auto; padding: 0 1em">
+<h1>{title}</h1><p>{advice}</p>"""
+    )

@@ -1,0 +1,123 @@
+"""`assrlab serve` and `assrlab lab`: the course as dashboards, and as notebooks to edit."""
+
+import argparse
+import contextlib
+import ipaddress
+import os
+import secrets
+import sys
+from pathlib import Path
+from typing import Any
+
+from assrlab import _resources, _sharing
+
+_SHORTEST_TOKEN = 12
+
+
+def add_to(commands: Any) -> None:
+    serve = commands.add_parser("serve", help="open the course in a browser (the default)")
+    lab = commands.add_parser("lab", help="copy the notebooks to a folder, and open JupyterLab")
+    lab.add_argument(
+        "folder",
+        nargs="?",
+        type=Path,
+        default=Path("~/assrlab-notebooks"),
+        metavar="DIR",
+        help="default: assrlab-notebooks at home; nothing in it is ever overwritten",
+    )
+    lab.add_argument("--copy-only", action="store_true", help="do not start JupyterLab")
+    for command, run in ((serve, _serve), (lab, _lab)):
+        command.add_argument("--port", type=_port, metavar="N", help="default: the first free one")
+        command.add_argument("--no-browser", action="store_true", help="only print the address")
+        command.set_defaults(run=run)
+    serve.add_argument(
+        "--share",
+        nargs="?",
+        const="0.0.0.0",
+        type=ipaddress.IPv4Address,
+        metavar="ADDRESS",
+        help="let in whoever on the network has the token, which is ASSRLAB_TOKEN or else random",
+    )
+    serve.add_argument(
+        "--pages", type=int, default=20, metavar="N", help="lessons open at once (default: 20)"
+    )
+
+
+def _port(text: str) -> int:
+    if not (text.isdecimal() and 1 <= int(text) <= 65535):
+        raise argparse.ArgumentTypeError(f"a port is a number from 1 to 65535, not {text!r}")
+    return int(text)
+
+
+def _serve(options: argparse.Namespace) -> None:
+    if options.pages < 1:
+        raise ValueError(f"--pages is at least 1, not {options.pages}.")
+    sharing = (str(options.share), _token()) if options.share else ()
+    from assrlab import _server
+
+    _server.serve(options.port, not options.no_browser, options.pages, *sharing)
+
+
+def _token() -> str:
+    token = os.environ.pop("ASSRLAB_TOKEN", "") or secrets.token_hex(10)
+    if len(token) < _SHORTEST_TOKEN or not (token.isascii() and token.replace("-", "").isalnum()):
+        raise ValueError(
+            f"ASSRLAB_TOKEN needs at least {_SHORTEST_TOKEN} characters, "
+            "all of them letters, digits or hyphens."
+        )
+    return token
+
+
+def _lab(options: argparse.Namespace) -> None:
+    folder = options.folder.expanduser().resolve()
+    copied, kept = _copy_notebooks(folder)
+    print(f"Copied {copied} notebooks to {folder}.", flush=True)
+    if kept:
+        print(f"Kept your own {', '.join(kept)}. Remove one to get it afresh.", flush=True)
+    if options.copy_only:
+        return
+    from jupyterlab.labapp import LabApp
+
+    from assrlab._server import _kernels, _warm_up
+
+    _warm_up.once()
+    size = _sharing.message_bytes(shared=False)
+    sys.argv[1:] = [
+        f"--ServerApp.root_dir={folder}",
+        f"--ServerApp.kernel_spec_manager_class={_kernels.__name__}.OwnPython",
+        f"--ServerApp.tornado_settings={{'websocket_max_message_size': {size}}}",
+        "--LabApp.default_url=/lab/tree/00_start.ipynb",
+        *["--no-browser"] * options.no_browser,
+        *[f"--port={options.port}", "--ServerApp.port_retries=0"] * bool(options.port),
+        # Containers have no other user.
+        "--allow-root",
+    ]
+    LabApp.launch_instance()
+
+
+def _copy_notebooks(folder: Path) -> tuple[int, list[str]]:
+    """Return how many were copied, and the names of those kept that differ from ours."""
+    if folder.is_file():
+        raise ValueError(f"{folder} is a file. Give a folder.")
+    copied, kept = 0, []
+    for source in sorted(_resources.NOTEBOOKS.rglob("*")):
+        name = source.relative_to(_resources.NOTEBOOKS)
+        if source.is_dir() or any(part.startswith(".") for part in name.parts):
+            continue
+        target, content = folder / name, source.read_bytes()
+        target.parent.mkdir(parents=True, exist_ok=True)
+        if not os.path.lexists(target):
+            _create(target, content)
+            copied += source.suffix == ".ipynb"
+        elif not target.is_file() or target.read_bytes() != content:
+            kept.append(str(name))
+    return copied, kept
+
+
+def _create(path: Path, content: bytes) -> None:
+    with contextlib.ExitStack() as undo:
+        with path.open("xb") as file:
+            # Half a notebook would be kept for ever, as if it were the user's edit.
+            undo.callback(path.unlink)
+            file.write(content)
+        undo.pop_all()
