@@ -52,7 +52,7 @@ def test_imports_run_one_way():
         for name in imports(source)
         if name.startswith("assrlab.") and layer(name[8:]) > layer(module)
     }
-    assert upward == {("recording", "assrlab.io._mne")}
+    assert upward == {("recording", "assrlab.io._mne.to_raw")}
 
 
 @pytest.mark.parametrize(("owner", "libraries"), KNOWN_ONLY_TO.items())
@@ -65,8 +65,8 @@ def test_one_part_knows_each_library(owner, libraries):
     assert knowing == {owner}
 
 
-def test_the_engine_has_no_clock_thread_or_port():
-    engine = [s for m, s in MODULES.items() if 1 <= layer(m) <= 3]
+def test_the_exam_has_no_clock_thread_or_port():
+    engine = [s for m, s in MODULES.items() if m.startswith("audiometry")]
     used = {name.split(".")[0] for source in engine for name in imports(source)}
     assert not used & {"time", "datetime", "threading", "socket", "asyncio"}
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import nbformat
+from jupyter_server.auth.decorator import allow_unauthenticated
 from jupyter_server.base.handlers import JupyterHandler
 from tornado.web import authenticated
 from tornado.websocket import WebSocketClosedError
@@ -30,6 +31,7 @@ class Door(JupyterHandler):
 
 
 class Login(JupyterHandler):
+    @allow_unauthenticated
     def get(self) -> None:
         _refuse(self, 403, "This course needs a token", _TOKEN_FORM)
 
