@@ -42,6 +42,10 @@ def course(command=(sys.executable, "-m", "assrlab"), **popen):
             yield address
         finally:
             server.terminate()
+            try:
+                server.wait(30)
+            finally:
+                server.kill()
 
 
 @contextlib.contextmanager

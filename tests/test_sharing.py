@@ -18,6 +18,10 @@ import pytest
 import scipy
 import websocket
 from audio import until
+from jupyter_server.services.kernels.connection.base import (
+    deserialize_msg_from_ws_v1,
+    serialize_msg_to_ws_v1,
+)
 from numpy.testing import assert_allclose
 from playwright.sync_api import expect
 
@@ -110,20 +114,36 @@ def test_a_crowd_gets_the_places_there_are_and_a_polite_refusal(address):
         ask(address, f"/voila/api/shutdown/{kernel_of(html)}", method="POST")
 
 
+def connect(address, kernel, protocols=("v1.kernel.websocket.jupyter.org",)):
+    url = f"ws{address[4:]}/api/kernels/{kernel}/channels"
+    return websocket.create_connection(
+        url, header=ADMITTED, subprotocols=protocols, timeout=30, http_no_proxy=["*"]
+    )
+
+
+def test_a_client_that_speaks_badly_is_dropped_and_the_server_goes_on(address):
+    kernel = kernel_of(ask(address, "/voila/render/glossary.ipynb")[1])
+    with pytest.raises(websocket.WebSocketBadStatusException, match="400"):
+        connect(address, kernel, protocols=None)
+    line = connect(address, kernel)
+    line.send_binary(b"not a message")
+    while line.recv():
+        pass
+    assert ask(address, f"/voila/api/shutdown/{kernel}", method="POST")[0] == 204
+
+
 def test_a_visitor_can_move_a_slider_but_not_stretch_it_or_run_code(page, address, tmp_path):
     enter(page, address, "00_start")
-    url = f"ws{address[4:]}/api/kernels/{kernel_of(page.content())}/channels"
-    line = websocket.create_connection(url, header=ADMITTED, timeout=60, http_no_proxy=["*"])
+    line = connect(address, kernel_of(page.content()))
 
     def send(kind, **content):
         header = {"msg_id": uuid.uuid4().hex, "msg_type": kind, "session": "s", "version": "5.3"}
-        rest = {"parent_header": {}, "metadata": {}, "channel": "shell"}
-        line.send(json.dumps({"header": header, "content": content} | rest))
+        parts = [json.dumps(part).encode() for part in (header, {}, {}, content)]
+        line.send_binary(serialize_msg_to_ws_v1(parts, "shell"))
 
     def messages():
         while True:
-            if isinstance(text := line.recv(), str):
-                yield json.loads(text)["content"]
+            yield json.loads(deserialize_msg_from_ws_v1(line.recv())[1][3])
 
     send("execute_request", code=f"open({str(tmp_path / 'ran')!r}, 'w')", silent=False)
     send("comm_info_request")

@@ -54,8 +54,9 @@ def serve(
     config.Kernels.cull_idle_timeout, config.Kernels.cull_busy = _IDLE_SECONDS, True
     config.Kernels.cull_interval = _IDLE_SECONDS // 4
     config.Application.log_level = "ERROR"
-    for name in ("tornado.general", "tornado.access"):
-        logging.getLogger(name).setLevel(logging.ERROR)
+    logging.getLogger("tornado.general").setLevel(logging.ERROR)
+    # A refusal is no fault, and true faults are logged as tornado.application.
+    logging.getLogger("tornado.access").disabled = True
     _warm_up.once()
     course = _Course(config=config)
     course.initialize([])
@@ -68,7 +69,11 @@ class _Course(Voila):
         self.template_paths: list[str] = [str(Path(__file__).parent), *self.template_paths]
 
     def init_handlers(self) -> list[Any]:
-        ours = {"TornadoVoilaHandler": _pages.Lesson, "ExecutionRequestHandler": _pages.Cells}
+        ours = {
+            "TornadoVoilaHandler": _pages.Lesson,
+            "ExecutionRequestHandler": _pages.Cells,
+            "VoilaKernelWebsocketHandler": _pages.Messages,
+        }
         routes = [
             (path, ours.get(handler.__name__, handler), *options)
             for path, handler, *options in super().init_handlers()

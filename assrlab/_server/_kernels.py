@@ -30,14 +30,15 @@ class Kernels(AsyncMappingKernelManager):
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
-        # The kernels that are still running their lesson's cells.
+        # The kernels that have not yet run all their lesson's cells.
         self.loading: set[str] = set()
         self._starting = 0
+        self._seated: set[str] = set()
         self._scratch: dict[str, tempfile.TemporaryDirectory[str]] = {}
 
     @property
     def full(self) -> bool:
-        return self._starting + len(self._scratch) >= self.limit
+        return self._starting + len(self._seated) >= self.limit
 
     @contextlib.asynccontextmanager
     async def place(self) -> AsyncIterator[None]:
@@ -65,6 +66,8 @@ class Kernels(AsyncMappingKernelManager):
         kernel = await super().start_kernel(**options)
         _started.get().append(kernel)
         self._starting -= 1
+        self._seated.add(kernel)
+        self.loading.add(kernel)
         self._scratch[kernel] = scratch
         return kernel
 
@@ -74,10 +77,14 @@ class Kernels(AsyncMappingKernelManager):
         # A lesson that is still loading has nothing to save, and would print its interruption.
         now = now or kernel_id in self.loading
         self.loading.discard(kernel_id)
+        # Whoever moves on to the next lesson needs the place before the process has gone.
+        self._seated.discard(kernel_id)
         await super().shutdown_kernel(kernel_id, now, restart)
 
     def remove_kernel(self, kernel_id: str) -> Any:
         ExecutionRequestHandler._execution_data.pop(kernel_id, None)
+        self.loading.discard(kernel_id)
+        self._seated.discard(kernel_id)
         if scratch := self._scratch.pop(kernel_id, None):
             scratch.cleanup()
         return super().remove_kernel(kernel_id)

@@ -9,15 +9,18 @@ from typing import Any
 import nbformat
 from jupyter_server.auth.decorator import allow_unauthenticated
 from jupyter_server.base.handlers import JupyterHandler
-from tornado.web import authenticated
+from tornado.web import HTTPError, authenticated
 from tornado.websocket import WebSocketClosedError
 from voila.tornado.execution_request_handler import ExecutionRequestHandler
 from voila.tornado.handler import TornadoVoilaHandler
+from voila.tornado.kernel_websocket_handler import VoilaKernelWebsocketHandler
 
 from assrlab import _resources
 
 _START = "/voila/render/00_start.ipynb"
 _RETRY_SECONDS = 20
+_PROTOCOL = "v1.kernel.websocket.jupyter.org"
+_MOST_PARTS = 1000
 _TOKEN_FORM = """Open the whole link that your teacher gave you, or type its token here.</p>
 <form action="/"><label>Token <input name="token" autofocus></label> <button>Enter</button></form>
 <p>"""
@@ -64,7 +67,6 @@ class Cells(ExecutionRequestHandler):
     _executor = None
 
     async def on_message(self, message: str | bytes) -> None:
-        self.kernel_manager.loading.add(self._kernel_id)
         try:
             with contextlib.suppress(WebSocketClosedError):
                 await super().on_message(message)
@@ -75,6 +77,25 @@ class Cells(ExecutionRequestHandler):
     def log(self) -> logging.Logger:
         left = getattr(self, "_kernel_id", None) not in self.kernel_manager.loading
         return logging.Logger("unheard", logging.CRITICAL) if left else super().log
+
+
+class Messages(VoilaKernelWebsocketHandler):
+    """The widgets' line to their kernel.
+
+    A message starts with the number of its parts, which Voilà and Jupyter count up to unchecked.
+    In the old protocol, or from a faulty client, that number would hang the server for everyone.
+    """
+
+    async def get(self, kernel_id: str) -> None:
+        if _PROTOCOL not in self.request.headers.get("Sec-WebSocket-Protocol", "").split(", "):
+            raise HTTPError(400, f"Only {_PROTOCOL} is spoken here.")
+        await super().get(kernel_id)
+
+    def on_message(self, message: str | bytes) -> None:
+        if isinstance(message, bytes) and int.from_bytes(message[:8], "little") <= _MOST_PARTS:
+            super().on_message(message)
+        else:
+            self.close(1002, "That is not a kernel message.")
 
 
 def as_dashboard(request: Any, notebook: Any, cwd: str) -> Any:
