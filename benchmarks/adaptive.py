@@ -1,6 +1,6 @@
 """`adaptive` beside `zanotelli` on the same virtual patients, and with each of its parts taken out.
 
-Run as `python -m benchmarks.adaptive [PATIENTS]`. With 32 to a row it takes a quarter of an hour.
+Run as `python -m benchmarks.adaptive [PATIENTS]`. With 32 to a row it takes half an hour.
 """
 
 import os

@@ -61,11 +61,14 @@ SERVE = (
 )
 
 
-def measure(folder: Path, fixed: bool) -> dict[str, float]:
-    cells = [nbformat.v4.new_code_cell(code) for code in f"FIXED = {fixed}{CELLS}".split("---")]
+def write(path: Path, sources: list[str]) -> None:
+    cells = [nbformat.v4.new_code_cell(code) for code in sources]
     kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
-    notebook = nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel})
-    nbformat.write(notebook, folder / "race.ipynb")
+    nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel}), path)
+
+
+def measure(folder: Path, fixed: bool) -> dict[str, float]:
+    write(folder / "race.ipynb", f"FIXED = {fixed}{CELLS}".split("---"))
     times: dict[str, list[float]] = {".widget-interact": [], ".al-panel": []}
     with browser.course([sys.executable, "-c", SERVE, folder]) as url, browser.chromium() as app:
         page = app.new_page(viewport={"width": 1366, "height": 1000})

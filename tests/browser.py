@@ -55,18 +55,26 @@ def chromium():
 
 
 def open_dashboard(page, address, lesson):
-    """Return once the last cell has run, and every picture is there."""
+    request_dashboard(page, f"{address}/voila/render/{lesson}.ipynb")
+    wait_for_dashboard(page)
+
+
+def request_dashboard(page, url):
     page.add_init_script(
         """new MutationObserver(() => {
             window.pending = !!document.querySelector('.voila-skeleton-container');
             window.begun ||= window.pending;
         }).observe(document, {childList: true, subtree: true})"""
     )
-    page.goto(f"{address}/voila/render/{lesson}.ipynb", timeout=120_000)
+    page.goto(url, timeout=120_000, wait_until="commit")
+
+
+def wait_for_dashboard(page, seconds=120):
+    """Return once the last cell has run, and every picture is there."""
     page.wait_for_function(
         """() => window.begun && !window.pending
             && [...document.querySelectorAll('.al-picture')].every(each => each.naturalWidth)""",
-        timeout=120_000,
+        timeout=1000 * seconds,
     )
 
 
