@@ -9,7 +9,9 @@ import pytest
 def pytest_configure(config):
     # No test may reach a recording's origin: a stray download fails on this address instead.
     os.environ["ASSRLAB_MIRROR"] = "no-downloads-in-tests:"
-    # Nor may one touch the user's own exams.
+    # Files run in parallel, and BLAS threads would only fight over the same cores.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
+    # No test may touch the user's own exams.
     folder = tempfile.TemporaryDirectory()
     config.add_cleanup(folder.cleanup)
     os.environ["ASSRLAB_EXAMS"] = folder.name

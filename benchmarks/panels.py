@@ -15,7 +15,7 @@ def main(wanted: list[str]) -> None:
         if wanted and name[:2] not in wanted:
             continue
         start = time.perf_counter()
-        lesson = lessons.run(name, as_dashboard=True)
+        lesson = lessons.run(name)
         print(f"{name}: {time.perf_counter() - start:.1f} s")
         for panel in lesson.panels:
             times = []

@@ -38,7 +38,9 @@ def main() -> None:
     kept = [pandas.read_csv(PATH).query("strategy not in @names")] if sys.argv[1:] else []
     with ProcessPoolExecutor() as pool:
         made = [rows(name, hearing, pool) for name in names for hearing in SIZES]
-    table = pandas.concat([*kept, *made])
+    table = pandas.concat([*kept, *made]).sort_values(
+        "strategy", key=lambda names: names.map(audiometry.STRATEGIES.index), kind="stable"
+    )
     table.round({"true": 1, "minutes": 2, "rejected": 3}).to_csv(
         PATH, index=False, float_format="%g"
     )

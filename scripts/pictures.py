@@ -28,7 +28,7 @@ CHOSEN = {
 
 
 def picture(name: str) -> Image.Image:
-    lesson, (wanted, which) = lessons.run(name, as_dashboard=True), CHOSEN[name[:2]]
+    lesson, (wanted, which) = lessons.run(name), CHOSEN[name[:2]]
     if name.startswith("08"):
         lesson.variables["source"].value = al.simulate.head(20, 40, 150e-9, seed=0)
     panel = lesson.variables[wanted]

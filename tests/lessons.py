@@ -24,9 +24,18 @@ def read(name):
     return nbformat.read(FOLDER / f"{name}.ipynb", as_version=4)
 
 
-def run(name, *, as_dashboard=False):
+def run(name):
+    """As on a dashboard, so that no panel can lean on a cell which only JupyterLab runs."""
     lesson = types.SimpleNamespace(name=name, panels=[], questions=[], variables={})
+    run_cells(lesson, lambda cell: not lab_only(cell))
+    return lesson
 
+
+def lab_only(cell):
+    return "lab-only" in cell.metadata.get("tags", [])
+
+
+def run_cells(lesson, wanted):
     def ask(*arguments, _question=ui.question, **keywords):
         lesson.questions.append(_question(*arguments, **keywords))
 
@@ -35,11 +44,11 @@ def run(name, *, as_dashboard=False):
         mock.patch("assrlab.ui.question", ask),
         mock.patch("assrlab.ui._console.display"),
     ):
-        for number, cell in enumerate(read(name).cells):
-            hidden = as_dashboard and "lab-only" in cell.metadata.get("tags", [])
-            if cell.cell_type == "code" and not hidden:
-                exec(compile(cell.source, f"{name}, cell {number}", "exec"), lesson.variables)
-    return lesson
+        for number, cell in enumerate(read(lesson.name).cells):
+            if cell.cell_type == "code" and wanted(cell):
+                exec(
+                    compile(cell.source, f"{lesson.name}, cell {number}", "exec"), lesson.variables
+                )
 
 
 def moves(control):

@@ -42,6 +42,15 @@ def test_it_beats_zanotelli_in_the_stored_cohorts(hearing):
     assert found.true.between(found.low, found.high).sum() >= limits(len(found), 0.9)[0]
 
 
+def test_a_response_is_credited_to_the_loudest_level_that_was_heard():
+    patient = Patient(right=45, left=10, seed=3)
+    exam = patient.examine(channel_names=NAMES)
+    for session in exam.sessions:
+        played = [e for e in exam.log if e.tone == session.tone and e.event == "playing"]
+        assert session.level == max(e.level for e in played if e.seconds < session.seconds)
+    assert sum(session.detected for session in exam.sessions) >= 4
+
+
 def test_deaf_ears_in_the_stored_cohort():
     table = audiometry.summary(STORED[STORED.hearing == "deaf"])
     assert table.minutes["adaptive"] < 0.6 * table.minutes["zanotelli"]

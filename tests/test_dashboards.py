@@ -39,7 +39,9 @@ def test_a_slider_changes_the_picture(page, address, lesson):
     panel = page.locator(".al-panel:has(.noUi-handle)").first
     picture = panel.locator(".al-picture")
     source, before = picture.get_attribute("src"), picture.evaluate(PIXELS)
-    panel.locator(".noUi-handle").first.press("ArrowRight")
+    handle = panel.locator(".noUi-handle").first
+    at_the_end = handle.evaluate("it => +it.ariaValueNow === +it.ariaValueMax")
+    handle.press("ArrowLeft" if at_the_end else "ArrowRight")
     expect(picture).not_to_have_attribute("src", source)
     assert picture.evaluate(PIXELS) != before
     expect(picture).to_have_accessible_name(re.compile(".{40}"))

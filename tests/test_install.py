@@ -25,7 +25,8 @@ def test_the_wheel_serves_the_course_from_any_folder(page, tmp_path):
     lesson = installed / "assrlab/notebooks/00_start.ipynb"
     lesson.write_bytes(lesson.read_bytes().replace(b"Pick a lesson", b"From the wheel"))
 
-    environment = os.environ | {"PYTHONPATH": str(installed)}
+    # The start page needs no compiled code, and a new place would have all of it compiled anew.
+    environment = os.environ | {"PYTHONPATH": str(installed), "NUMBA_DISABLE_JIT": "1"}
     with browser.course(cwd=tmp_path, env=environment) as address:
         browser.open_dashboard(page, address, "00_start")
         expect(page.get_by_role("heading", name="From the wheel")).to_be_visible()

@@ -39,7 +39,7 @@ def test_jupyterlab_opens_the_copy_and_runs_it(chromium, tmp_path):
             page.goto(f"http://127.0.0.1:{port}/?token={token}")
             expect(page.get_by_text("| Idle")).to_be_visible()
             page.get_by_role("menuitem", name="Run", exact=True).click()
-            page.get_by_role("menuitem", name="Run All Cells", exact=True).click()
+            page.locator('[data-command="runmenu:run-all"]').click()
             page.get_by_role("heading", name="Find the response").scroll_into_view_if_needed()
             expect(page.locator(".al-picture").first).to_have_attribute("src", browser.BLOB)
             page.close()

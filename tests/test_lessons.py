@@ -13,8 +13,7 @@ from assrlab.ui._upload import Opener
 
 @pytest.fixture(scope="module", params=lessons.NAMES)
 def lesson(request):
-    """As on a dashboard, so that no panel leans on a cell which only JupyterLab runs."""
-    return lessons.run(request.param, as_dashboard=True)
+    return lessons.run(request.param)
 
 
 def shown(panel):
@@ -64,9 +63,14 @@ def test_panels_are_described_credited_and_small(lesson):
         assert sum(bool(lessons.moves(each)) for each in panel.controls.values()) <= 5
 
 
-@pytest.mark.parametrize("name", lessons.NAMES)
-def test_questions_accept_only_their_answer(name):
-    lesson = lessons.run(name)
+def test_questions_accept_only_their_answer(lesson):
+    assert len(lesson.questions) >= (3 if lesson.name != "00_start" else 0)
+    # The cells that hold the text's figures are left to nbval, which runs the whole notebook.
+    lessons.run_cells(
+        lesson, lambda cell: lessons.lab_only(cell) and not re.search("(?m)^assert ", cell.source)
+    )
+    cells = lessons.read(lesson.name).cells
+    assert len(lesson.questions) == sum(cell.source.count("ui.question(") for cell in cells)
     for question in lesson.questions:
         assert question.correct is None
         inputs = question._inputs.children

@@ -196,11 +196,14 @@ class _Conductor:
         self._findings._note(tone, "playing", self.levels[tone], reason)
 
     def _decide(self, tone: Tone, detected: bool) -> None:
-        log_factor = self._posterior.log_factor[self._tones.index(tone)]
+        """The evidence is of all levels together, so it is credited to the loudest."""
+        number = self._tones.index(tone)
+        log_factor = self._posterior.log_factor[number]
+        loudest = max(self._ladder[self._heard[number] > 0].tolist(), default=self.levels[tone])
         reason = f"The Bayes factor for a response is {math.exp(min(log_factor, 700)):.2g}."
         windows, seconds = self.status(tone).windows, self._findings.seconds
         self._findings._decided(
-            Session(tone, self.levels[tone], detected, windows, 0.0, seconds), reason
+            Session(tone, float(loudest), detected, windows, 0.0, seconds), reason
         )
 
     def _finish(self, tone: Tone, result: Result) -> None:
