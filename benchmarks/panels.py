@@ -11,6 +11,7 @@ from tests import lessons
 
 
 def main(wanted: list[str]) -> None:
+    slowest = []
     for name in lessons.NAMES:
         if wanted and name[:2] not in wanted:
             continue
@@ -31,6 +32,8 @@ def main(wanted: list[str]) -> None:
                 f"  {panel._plot.__name__:22} median {statistics.median(times):4.0f} ms, "
                 f"slowest {max(times):5.0f} ms"
             )
+            slowest.append((max(times), f"{panel._plot.__name__} in {name}"))
+    print("The slowest:", ", ".join(f"{it} ({ms:.0f} ms)" for ms, it in sorted(slowest)[:-4:-1]))
 
 
 if __name__ == "__main__":

@@ -18,7 +18,7 @@ def once() -> None:
     state += [f"{path} {path.stat().st_mtime}" for path in sources]
     stamp = _download.cache_folder() / f"compiled-{zlib.crc32(repr(state).encode()):x}"
     if not stamp.exists():
-        print("Compiling, which takes some seconds and is done once…", flush=True)
+        print("Compiling, which takes about half a minute and is done once…", flush=True)
         # Another process, so that the server stays small.
         if (
             subprocess.call([sys.executable, "-c", f"import {__name__} as it; it.compile_all()"])
