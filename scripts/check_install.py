@@ -64,7 +64,8 @@ def use(venv: Path) -> None:
     deprive(venv)
     command, there = venv / "bin/assrlab", {"cwd": home, "env": clean() | {"HOME": str(home)}}
 
-    detect = [command, "detect", "exame três.npy", "--fs", "1000", "--freq", "81", "--json"]
+    facts = ["--fs", "1000", "--unit", "V", "--freq", "81", "--json"]
+    detect = [command, "detect", "exame três.npy", *facts]
     assert '"detected": true' in json.dumps(json.loads(subprocess.check_output(detect, **there)))
     probed = subprocess.run([command, "probe"], text=True, capture_output=True, **there)
     assert "PortAudio" in probed.stdout, probed
@@ -75,7 +76,7 @@ def use(venv: Path) -> None:
                 browser.open_dashboard(page, address, name)
                 assert "error" not in " ".join(page.locator("pre").all_inner_texts()).lower(), name
                 pictures = page.locator(".al-picture").count()
-                assert pictures or name == "glossary", name
+                assert pictures or name in lessons.OTHERS, name
                 print(f"  {name}: {pictures} pictures", flush=True)
 
 
