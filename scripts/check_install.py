@@ -74,9 +74,11 @@ def use(venv: Path) -> None:
         for name in lessons.NAMES + lessons.OTHERS:
             with browser.watched_page(chromium) as page:
                 browser.open_dashboard(page, address, name)
-                assert "error" not in " ".join(page.locator("pre").all_inner_texts()).lower(), name
+                assert page.locator(".al-error, [data-mime-type$=stderr]").count() == 0, name
                 pictures = page.locator(".al-picture").count()
-                assert pictures or name in lessons.OTHERS, name
+                assert pictures == sum(
+                    c.source.count("@ui.panel") for c in lessons.read(name).cells
+                )
                 print(f"  {name}: {pictures} pictures", flush=True)
 
 

@@ -52,6 +52,19 @@ def test_the_audiogram_follows_the_conventions(exam):
     assert "further 10, 5, 0 and 0 dB" in str(exam.scale)
 
 
+def test_the_adaptive_audiogram_shows_intervals_that_narrow_while_it_runs():
+    exam = audiometry.Patient(10, 10, seed=2).examine(audiometry.strategy("adaptive", width=1))
+
+    def bars(seconds):
+        ui.audiogram(ax := Figure().subplots(), exam.at(seconds))
+        return [np.ptp(each.get_segments()[0][:, 1]) for each in ax.collections]
+
+    early, late = bars(120), bars(800)
+    assert len(late) == 8
+    assert np.mean(late) < np.mean(early)
+    assert bars(10) == bars(exam.seconds) == []
+
+
 def test_csv_and_json_keep_the_label_as_text(exam, tmp_path):
     exam.to_csv(tmp_path / "exam.csv")
     table = pandas.read_csv(tmp_path / "exam.csv")

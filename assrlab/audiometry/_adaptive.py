@@ -139,6 +139,9 @@ class _Conductor:
             for tone, number in numbers.items()
             if posterior.log_factor[number] > math.log(self._plan.odds)
         }
+        self._findings._provisional[self._findings.seconds] = {
+            tone: (low, high) for tone, (low, _, high) in found.items() if tone in self._detected
+        }
         narrow = sum(high - low for low, _, high in found.values()) <= width * len(found)
         waited = self._detected >= numbers.keys() or self._left <= (1 - _PATIENCE) * self._allowed
         over = not self._left or (narrow and waited)

@@ -83,6 +83,8 @@ class Findings(Tabular):
         self.log: list[Entry] = []
         self.remarks: list[str] = []
         self.seconds, self.scale, self.calibrated = 0.0, Scale(), True
+        # The intervals of thresholds that are still being narrowed, by the time of each update.
+        self._provisional: dict[float, dict[Tone, tuple[float, float]]] = {}
 
     @property
     def done(self) -> bool:
@@ -108,6 +110,7 @@ class Findings(Tabular):
         earlier.sessions = [s for s in self.sessions if s.start + s.seconds <= seconds]
         ended = {(entry.tone, entry.event) for entry in earlier.log}
         earlier.results = {t: r for t, r in self.results.items() if (t, r.status) in ended}
+        earlier._provisional = {t: each for t, each in self._provisional.items() if t <= seconds}
         return earlier
 
     def to_frame(self) -> "pandas.DataFrame":

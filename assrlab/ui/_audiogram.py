@@ -23,7 +23,8 @@ def audiogram(ax: Axes, exam: Findings, truth: Patient | None = None) -> None:
     """Draw an exam's thresholds so far, in the dB HL of its `scale`.
 
     An arrow marks no response at the highest level tried, and a question mark an undetermined
-    tone. `truth` adds a virtual patient's real thresholds as pale bands.
+    tone. An upright bar is an interval that `adaptive` is still narrowing. `truth` adds a virtual
+    patient's real thresholds as pale bands.
     """
     keys = []
     for ear in dict.fromkeys(tone.ear for tone in exam.tones):
@@ -47,16 +48,19 @@ def audiogram(ax: Axes, exam: Findings, truth: Patient | None = None) -> None:
 
 def _draw_result(ax: Axes, exam: Findings, tone: Tone) -> float:
     """Draw all but a threshold's own symbol, and return the threshold or NaN."""
-    if (result := exam.results.get(tone)) is None:
-        return math.nan
     x, side, color = _place(tone), _SIDE[tone.ear], EAR_COLORS[tone.ear]
-    if result.level is None:
-        ax.text(x + 0.1 * side, _BOTTOM - 3, "?", color=color, ha="center", weight="bold", size=12)
-        return math.nan
 
     def shown(level: float) -> float:
         return exam.scale.hearing_level(level, tone.carrier)
 
+    if (result := exam.results.get(tone)) is None:
+        if so_far := next(reversed(exam._provisional.values()), {}).get(tone):
+            low, high = map(shown, so_far)
+            ax.vlines(x + 0.09 * side, low, high, color=color, lw=6, alpha=0.45)
+        return math.nan
+    if result.level is None:
+        ax.text(x + 0.1 * side, _BOTTOM - 3, "?", color=color, ha="center", weight="bold", size=12)
+        return math.nan
     y = shown(result.level)
     if result.status == "no response":
         ax.plot(x, y, **_style(tone.ear))
