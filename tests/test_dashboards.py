@@ -88,6 +88,13 @@ def test_from_the_front_door_to_an_answered_question(page, address):
     expect(exercise).to_contain_text("Right")
 
 
+def test_a_page_says_when_its_server_has_gone(page):
+    with browser.course() as address:
+        browser.open_dashboard(page, address, "00_start")
+        expect(page.locator(".al-lost")).to_have_count(0)
+    expect(page.get_by_role("alert")).to_contain_text("connection to the course is lost")
+
+
 def test_with_no_network_a_lesson_says_so_and_goes_on(page, tmp_path, real):
     real("ssvep-faces")
     offline = {

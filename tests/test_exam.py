@@ -1,5 +1,7 @@
 """The engine: pacing, the log, bad windows, and the end of every exam."""
 
+import json
+
 import numpy as np
 import pytest
 import scripted
@@ -244,6 +246,17 @@ def test_a_search_that_asks_too_much_or_fails_ends_the_exam_in_silence():
         al.Exam(Strategy("plain", lambda tone, channels: 50), FS, ["FCz"])
     with pytest.raises(ValueError, match="reads one channel"):
         quick_exam(channels=None)
+
+
+def test_numpy_levels_reach_the_json_as_numbers():
+    def descend(tone, channels):
+        for level in np.arange(60, 40, -10):
+            yield Listen(level, al.Protocol(2, 1, 2))
+        return level
+
+    exam = al.Exam(Strategy("numpy", descend), FS, ["FCz"])
+    scripted.run(exam, by_carrier)
+    assert {session["level"] for session in json.loads(exam.to_json())["sessions"]} == {60, 50}
 
 
 def test_progress_while_a_new_detector_is_prepared():

@@ -108,6 +108,9 @@ def test_the_command(tmp_path, capsys):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
+        (["--drift", "157"], "--drift would have no effect: there is no --source"),
+        (["--source", "emulator", "--channels", "Cz"], "--channels would have no effect"),
+        (["--replay", "somewhere", "--ears", "left"], "--ears would have no effect"),
         (
             ["--strategy", "zanotelli", "--channels", "FCz", "Oz"],
             "F4, Fz.*FCz, Oz, add --allow-missing",

@@ -185,6 +185,8 @@ def test_after_kill_9_the_files_open_and_the_exam_resumes(tmp_path, capsys):
     saved = al.open_exam(path)
     assert "without warning" in saved.interruption
     assert saved.findings.seconds >= seen
+    with pytest.raises(SystemExit, match="virtual patient had right 10 10 10 10 and left 10"):
+        cli.main([*options, "--left", "deaf", "--resume", str(path)])
     cli.main([*options, "--speed", "inf", "--resume", str(path)])
     assert "2:00 min" in capsys.readouterr().out
     assert al.open_exam(path).replay().to_json() == al.open_exam(path).findings.to_json()

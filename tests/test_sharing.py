@@ -79,11 +79,29 @@ def test_without_the_token_no_kernel_starts(address):
 
 
 def test_the_token_can_be_typed_and_then_leaves_the_address(page, address):
-    page.goto(address)
-    page.get_by_label("Token").fill(TOKEN)
-    page.keyboard.press("Enter")
-    expect(page.locator(".al-picture")).to_have_count(2)
+    page.goto(f"{address}/voila/render/glossary.ipynb")
+    for typed in ("a-slip", TOKEN):
+        page.get_by_label("Token").fill(typed)
+        with page.expect_navigation():
+            page.keyboard.press("Enter")
+    expect(page.get_by_role("heading", name="Glossary")).to_be_visible()
     assert TOKEN not in page.url
+
+
+def test_a_page_left_before_its_scripts_load_frees_its_place(page, address):
+    page.route("**/*.js*", lambda route: route.abort())
+    page.goto(f"{address}/voila/render/glossary.ipynb?token={TOKEN}")
+    assert len(browser.kernels()) == 1
+    page.unroute("**/*.js*")
+    page.goto("about:blank")
+    until(lambda: not browser.kernels(), 20)
+
+
+def test_a_request_given_up_at_once_frees_its_place(address):
+    with contextlib.closing(http.client.HTTPConnection(address[7:])) as connection:
+        connection.request("GET", "/voila/render/glossary.ipynb", headers=ADMITTED)
+        until(browser.kernels, 20)
+    until(lambda: not browser.kernels(), 20)
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from typing import Any
 import traitlets
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_server.services.kernels.kernelmanager import AsyncMappingKernelManager
+from tornado.iostream import StreamClosedError
 from voila.tornado.execution_request_handler import ExecutionRequestHandler
 
 from assrlab import _sharing
@@ -48,6 +49,9 @@ class Kernels(AsyncMappingKernelManager):
         self._starting += 1
         try:
             yield
+        except StreamClosedError:
+            # The page never arrived, so it cannot end its own kernel.
+            await asyncio.gather(*map(self.shutdown_kernel, started))
         finally:
             self._starting -= not started
         if started and started[0] in self:
@@ -74,6 +78,9 @@ class Kernels(AsyncMappingKernelManager):
     async def shutdown_kernel(  # type: ignore[override]
         self, kernel_id: str, now: bool = False, restart: bool = False
     ) -> None:
+        if kernel_id not in self._seated:
+            # A closing page may ask twice.
+            return
         # A lesson that is still loading has nothing to save, and would print its interruption.
         now = now or kernel_id in self.loading
         self.loading.discard(kernel_id)

@@ -3,8 +3,10 @@
 import contextlib
 import copy
 import logging
+import re
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
 import nbformat
 from jupyter_server.auth.decorator import allow_unauthenticated
@@ -22,7 +24,7 @@ _RETRY_SECONDS = 20
 _PROTOCOL = "v1.kernel.websocket.jupyter.org"
 _MOST_PARTS = 1000
 _TOKEN_FORM = """Open the whole link that your teacher gave you, or type its token here.</p>
-<form action="/"><label>Token <input name="token" autofocus></label> <button>Enter</button></form>
+<form action="{}"><label>Token <input name="token" autofocus></label> <button>Enter</button></form>
 <p>"""
 
 
@@ -36,7 +38,9 @@ class Door(JupyterHandler):
 class Login(JupyterHandler):
     @allow_unauthenticated
     def get(self) -> None:
-        _refuse(self, 403, "This course needs a token", _TOKEN_FORM)
+        wanted = urlsplit(self.get_argument("next", "")).path
+        place = wanted if re.fullmatch(r"/voila/render/\w+\.ipynb", wanted) else "/"
+        _refuse(self, 403, "This course needs a token", _TOKEN_FORM.format(place))
 
 
 class Lesson(TornadoVoilaHandler):
@@ -45,6 +49,8 @@ class Lesson(TornadoVoilaHandler):
         kernels: Any = self.kernel_manager
         if path not in [each.name for each in Path(_resources.NOTEBOOKS).glob("*.ipynb")]:
             _refuse(self, 404, "There is no such lesson", '<a href="/">Go to the start.</a>')
+        elif "token" in self.request.arguments:
+            self.redirect(self.request.path)
         elif kernels.full:
             for header in ("Retry-After", "Refresh"):
                 self.set_header(header, _RETRY_SECONDS)

@@ -41,3 +41,29 @@ let described;
 new MutationObserver(() => {
   described ??= setTimeout(() => { described = undefined; describe(); }, 200);
 }).observe(document, { childList: true, subtree: true });
+
+// Voilà ends a page's kernel only once its scripts have loaded, and a reader may leave before that.
+addEventListener("pagehide", () => {
+  const { kernelId } = JSON.parse(document.getElementById("jupyter-config-data")?.text ?? "{}");
+  const form = new FormData();
+  form.append("_xsrf", document.cookie.match(/\b_xsrf=([^;]*)/)?.[1] ?? "");
+  if (kernelId) navigator.sendBeacon(`/voila/api/shutdown/${kernelId}`, form);
+});
+addEventListener("pageshow", (event) => event.persisted && location.reload());
+
+// Without its server a page would look alive, and a live exam would seem to be running.
+const lost = Object.assign(document.createElement("p"), {
+  className: "al-lost",
+  role: "alert",
+  textContent: "The connection to the course is lost, so nothing on this page is live. " +
+    "Reload it once the server runs again.",
+});
+let warning;
+window.WebSocket = class extends WebSocket {
+  constructor(url, ...rest) {
+    super(url, ...rest);
+    if (!this.url.includes("/channels")) return;
+    this.addEventListener("close", () => { warning ??= setTimeout(() => document.body.append(lost), 1500); });
+    this.addEventListener("open", () => { warning = clearTimeout(warning); lost.remove(); });
+  }
+};

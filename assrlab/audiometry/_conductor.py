@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -149,7 +149,8 @@ class Conductor:
                 f"The search asked for {request.level:g} dB SPL for {describe(tone)}, outside "
                 f"the strategy's limits of {low:g} to {high:g}. It was not played."
             )
-        self._asked[tone] = request
+        # JSON cannot hold NumPy's numbers.
+        self._asked[tone] = replace(request, level=np.asarray(request.level).item())
 
     def _result(self, tone: Tone, threshold: float | None) -> Result:
         found, missed = (self._findings._levels(tone, detected) for detected in (True, False))

@@ -43,7 +43,13 @@ class Montage:
             found = (
                 _channels.indices(names, name)[0] for name in listed if name not in self.missing
             )
-            rows[tone] = [row for row in dict.fromkeys(found) if row != self._reference]
+            present = dict.fromkeys(found)
+            rows[tone] = [row for row in present if row != self._reference]
+            if present and not rows[tone]:
+                raise ValueError(
+                    f"{strategy.reference} is the reference of {strategy.name}, and less itself it "
+                    "is flat. The strategy needs another channel."
+                )
             if not rows[tone]:
                 raise ValueError(
                     f"The strategy {strategy.name} uses {', '.join(listed)}, and the montage has "

@@ -179,7 +179,7 @@ class Findings(Tabular):
 
     def _give_up(self, tone: Tone, reason: str) -> None:
         if found := self._levels(tone, detected=True):
-            reason += f" It had responded at {min(found):g} dB SPL."
+            reason += f" The {describe(tone)} tone had responded at {min(found):g} dB SPL."
         self._finish(tone, Result("undetermined", None, reason))
 
     def _levels(self, tone: Tone, detected: bool) -> list[float]:

@@ -206,7 +206,7 @@ def _audiogram(ear: str, given: Any) -> tuple[float, ...]:
     if not (values >= -30).all():
         raise ValueError(
             f"{ear} is one threshold in dB HL, or one for each of 500, 1000, 2000 and 4000 Hz, "
-            f"from −30 up to math.inf for deaf. It is {given!r}."
+            f"from −30 up, or deaf (math.inf in Python). It is {given!r}."
         )
     return tuple(values.tolist())
 

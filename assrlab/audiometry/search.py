@@ -5,6 +5,8 @@ from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal
 
+import numpy as np
+
 from assrlab import _checks
 from assrlab.audiometry.findings import Session
 from assrlab.sequential.rule import Rule
@@ -99,6 +101,8 @@ class Strategy:
             raise _checks.unknown("pace", self.pace, _PACES)
         if self.envelope not in ("am2", "am"):
             raise _checks.unknown("envelope", self.envelope, ["am2", "am"])
+        if np.shape(self.limits) != (2,):
+            raise ValueError(f"limits is (lowest, highest) in dB SPL. It is {self.limits!r}.")
         low, high = (_checks.number("A limit", limit) for limit in self.limits)
         if not low <= high <= LEVEL_CAP:
             raise ValueError(

@@ -14,6 +14,22 @@ from assrlab.audiometry.patient import MONTAGE
 from assrlab.cli._asking import offering_to_go_on
 from assrlab.io.saved_exam import open_exam
 
+_EXAM = ("strategy", "ears", "label", "time_limit")
+_PATIENT = ("right", "left", "channels", "seed")
+_LIVE = (
+    "source",
+    "profile",
+    "unit",
+    "sound",
+    "exclusive",
+    "uncalibrated",
+    "calibrate",
+    "speed",
+    "drift",
+    "folder",
+    "resume",
+)
+
 
 def add_to(commands: Any) -> None:
     exam = commands.add_parser("exam", help="run audiometry, by default on a virtual patient")
@@ -51,7 +67,7 @@ def add_to(commands: Any) -> None:
     add("--correction", type=float, default=0, metavar="DB", help="taken off in dB HL")
     add("--log", action="store_true", help="print every decision")
     add("--json", action="store_true", help="print JSON")
-    exam.set_defaults(run=_run)
+    exam.set_defaults(run=_run, default_of=exam.get_default)
 
 
 def _threshold(text: str) -> float:
@@ -62,6 +78,7 @@ def _threshold(text: str) -> float:
 
 
 def _run(options: argparse.Namespace) -> None:
+    _refuse_idle_options(options)
     _check_exports(options.export)
     audiometry.Scale(correction=options.correction)
     patient = audiometry.Patient(options.right, options.left, seed=options.seed)
@@ -97,6 +114,23 @@ def _on_devices(
             sys.exit(
                 f"assrlab: {live.message} To go on, add --resume {shlex.quote(str(live.path))}"
             )
+
+
+def _refuse_idle_options(options: argparse.Namespace) -> None:
+    idle: tuple[str, ...]
+    if options.replay:
+        why, idle = "a replay takes its settings from the saved exam", _EXAM + _PATIENT + _LIVE
+    elif options.source == "emulator":
+        why, idle = "the emulator's channels are those of its --profile", ("channels",)
+    elif options.source:
+        why, idle = "this source is not the emulator", (*_PATIENT, "speed", "drift")
+    elif options.resume or options.calibrate or options.sound:
+        return
+    else:
+        why, idle = "there is no --source, such as emulator", _LIVE
+    for name in idle:
+        if getattr(options, name) != options.default_of(name):
+            raise ValueError(f"--{name.replace('_', '-')} would have no effect: {why}.")
 
 
 def _check_exports(paths: list[Path]) -> None:

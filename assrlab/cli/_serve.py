@@ -71,7 +71,7 @@ def _token() -> str:
 def _lab(options: argparse.Namespace) -> None:
     folder = options.folder.expanduser().resolve()
     copied, kept = _copy_notebooks(folder)
-    print(f"Copied {copied} notebooks to {folder}.", flush=True)
+    print(f"Copied {copied} notebook{'s' * (copied != 1)} to {folder}.", flush=True)
     if kept:
         print(f"Kept your own {', '.join(kept)}. Remove one to get it afresh.", flush=True)
     if options.copy_only:

@@ -190,5 +190,10 @@ class _Earphones:
 class _Connected(SerialSource):
     def __init__(self, emulator: Emulator) -> None:
         self._earphones, self._real_time = emulator._earphones, emulator._speed == 1
+        right, left = (
+            " ".join(f"{each:g}" for each in np.ravel(ear)).replace("inf", "deaf")
+            for ear in (emulator.patient.right, emulator.patient.left)
+        )
+        self._virtual_patient = f"right {right} and left {left} dB HL"
         self._poll_seconds = self._poll_seconds if self._real_time else 0.001
         super().__init__(emulator.port, emulator.framing)

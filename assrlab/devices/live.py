@@ -81,6 +81,7 @@ class LiveExam:
     ) -> Self:
         """Prepare to go on with an interrupted exam. Only the sessions then running start again."""
         live = cls.__new__(cls)
+        saved._check_patient(source._virtual_patient)
         exam = saved._resumable(strategy, source.name, source.fs, source.channel_names)
         equipment = live._equip(exam, source, sound, clock_factor)
         live._writer, live.path = ExamWriter.reopen(saved, exam, equipment), saved.path
@@ -138,6 +139,7 @@ class LiveExam:
         self._faults = self._count_faults()
         return {
             "source": source.name,
+            "virtual_patient": source._virtual_patient,
             "clock_factor": self._factor,
             "sound": sound and calibration._plain(),
         }

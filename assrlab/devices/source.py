@@ -52,6 +52,7 @@ class Source(ABC):
 
     # The virtual patient's, if the source is an emulator.
     _earphones: Earphones | None = None
+    _virtual_patient = ""
     _real_time = True
 
     def __init__(self, name: str, fs: float, channel_names: Iterable[str], step: float) -> None:

@@ -193,6 +193,13 @@ class SavedExam:
             )
         return exam
 
+    def _check_patient(self, virtual: str) -> None:
+        began = self._equipment[0].get("virtual_patient") if self._equipment else ""
+        if began and virtual and began != virtual:
+            raise ValueError(
+                f"This exam's virtual patient had {began}. Choose the same to resume it."
+            )
+
     def _changed(self) -> bool:
         return (self.path / LOG).stat().st_size != self._size
 
