@@ -32,7 +32,7 @@ def main() -> None:
             venv = Path(scratch, f"{kind} da audição", "venv")
             subprocess.run([sys.executable, "-m", "venv", venv], check=True)
             pip = [venv / "bin/python", "-m", "pip", "install", "--quiet"]
-            subprocess.run([*pip, f"assrlab @ {url}"], cwd=scratch, check=True, env=clean())
+            subprocess.run([*pip, url], cwd=scratch, check=True, env=clean())
             # Namespaces of its own, so that nothing it does to the mounts or the network is seen.
             apart = ["unshare", "--map-root-user", "--mount", "--net"]
             subprocess.run([*apart, sys.executable, "-m", __spec__.name, venv], check=True)
