@@ -4,12 +4,14 @@ Both draw the same two-axes figure in one page under Voilà, and are timed in Ch
 Run: python -m benchmarks.repaint
 """
 
+import contextlib
 import statistics
 import sys
 import tempfile
 from pathlib import Path
 
 import nbformat
+import playwright.sync_api
 
 from tests import browser
 
@@ -72,7 +74,12 @@ def measure(folder: Path, fixed: bool) -> dict[str, float]:
     times: dict[str, list[float]] = {".widget-interact": [], ".al-panel": []}
     with browser.course([sys.executable, "-c", SERVE, folder]) as url, browser.chromium() as app:
         page = app.new_page(viewport={"width": 1366, "height": 1000})
-        browser.open_dashboard(page, url, "race")
+        # nbclient now and then misses a reply while it fills an Output widget, as interact's is.
+        for _ in range(3):
+            browser.request_dashboard(page, f"{url}/voila/render/race.ipynb")
+            with contextlib.suppress(playwright.sync_api.TimeoutError):
+                browser.wait_for_dashboard(page, seconds=20)
+                break
         page.wait_for_selector(".widget-interact img")
         for _ in range(STEPS):
             for selector, taken in times.items():

@@ -1,5 +1,6 @@
 """The front door, the lessons, and what a visitor reads when either is closed."""
 
+import asyncio
 import contextlib
 import copy
 import logging
@@ -72,7 +73,11 @@ class Cells(ExecutionRequestHandler):
 
     _executor = None
 
-    async def on_message(self, message: str | bytes) -> None:
+    def on_message(self, message: str | bytes) -> None:
+        # While this runs Tornado reads no pongs, and would drop a crowded lesson after 90 s.
+        self._running = asyncio.create_task(self._run(message))
+
+    async def _run(self, message: str | bytes) -> None:
         try:
             with contextlib.suppress(WebSocketClosedError):
                 await super().on_message(message)

@@ -15,7 +15,8 @@ from assrlab.stimulus import LEVEL_CAP, Tone
 # What a full-scale sine is taken to give with no calibration. Few earphones are louder.
 _ASSUMED_FULL_SCALE = 120.0
 _FADE_IN_SECONDS = 3.0
-_BUFFER_SECONDS = 0.2
+# Longer than Python's garbage collector can hold up the callback. Stop discards it.
+_BUFFER_SECONDS = 0.5
 _BLOCK = 1024
 _UNATTENDED_SECONDS = 10.0
 _REFERENCE_SECONDS = 120.0
