@@ -17,7 +17,7 @@ def once() -> None:
     state = [sys.version, importlib.metadata.version("numba"), os.getenv("NUMBA_CACHE_DIR")]
     state += [f"{path} {path.stat().st_mtime}" for path in sources]
     stamp = _download.cache_folder() / f"compiled-{zlib.crc32(repr(state).encode()):x}"
-    if not stamp.exists():
+    if not (stamp.exists() or os.getenv("NUMBA_DISABLE_JIT") == "1"):
         print("Compiling, which takes about half a minute and is done once…", flush=True)
         # Another process, so that the server stays small.
         if (
