@@ -5,6 +5,7 @@ from types import ModuleType
 
 from assrlab import audiometry, compare, datasets, sequential, simulate, stimulus
 from assrlab.audiometry.exam import Exam
+from assrlab.audiometry.recorded import estimate_drift
 from assrlab.clock import estimate_fs
 from assrlab.detection.detect import detect
 from assrlab.detection.detector import Detector
@@ -24,7 +25,7 @@ from assrlab.sequential.calibration import calibrate, sweep
 from assrlab.sequential.optimal import optimize
 from assrlab.sequential.protocol import Protocol
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Detection",
@@ -39,6 +40,7 @@ __all__ = [
     "datasets",
     "detect",
     "detection_probability",
+    "estimate_drift",
     "estimate_fs",
     "narrowband",
     "open_exam",

@@ -54,13 +54,17 @@ class Tabular(ABC):
     def _readable(self) -> "pandas.DataFrame":
         return self.to_frame()
 
+    def _footnotes(self) -> list[str]:
+        return []
+
     def __repr__(self) -> str:
         return self._as_text(_ROWS_SHOWN)
 
     def _as_text(self, rows: int | None) -> str:
         table = self._readable().to_string(index=False, max_rows=rows, na_rep="–")
-        return f"{self._heading()}\n{table}"
+        return "\n".join([self._heading(), table, *self._footnotes()])
 
     def _repr_html_(self) -> str:
         table = self._readable().to_html(index=False, max_rows=_ROWS_SHOWN, na_rep="–", border=0)
-        return f"<p>{html.escape(self._heading())}</p>{table}"
+        notes = "".join(f"<p>{html.escape(each)}</p>" for each in self._footnotes())
+        return f"<p>{html.escape(self._heading())}</p>{table}{notes}"

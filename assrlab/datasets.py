@@ -6,6 +6,7 @@ user's cache, or to `ASSRLAB_CACHE`, and come from the address `ASSRLAB_MIRROR` 
 
 import sys
 import tomllib
+import urllib.parse
 import zipfile
 from dataclasses import dataclass
 from importlib import metadata
@@ -13,7 +14,7 @@ from pathlib import Path
 
 from assrlab import _checks, _download, _resources
 from assrlab._download import UnavailableError
-from assrlab.io import _lab_mat, _openbci, _text
+from assrlab.io import _facts, _lab_mat, _mne, _openbci, _text
 from assrlab.io.reading import read
 from assrlab.recording import Recording
 
@@ -25,7 +26,8 @@ class Dataset:
     """What a recording is and whose.
 
     `channel` is the one with the clearest response, and a recording that `drifts` needs a
-    high-pass filter. `events` stand in for the marks that a file lacks.
+    high-pass filter. `events` stand in for the marks that a file lacks. A set of several `people`
+    has for each the path and SHA-256 of the EEG and of its `marks`, and its `file` is the first's.
     """
 
     name: str
@@ -45,6 +47,9 @@ class Dataset:
     channel_names: list[str] | None = None
     drifts: bool = False
     events: list[tuple[int, int, str]] | None = None
+    unit: str | None = None
+    marks: dict[str, str] | None = None
+    people: list[list[list[str]]] | None = None
 
 
 _REGISTRY = tomllib.loads((_resources.DATA / "datasets.toml").read_text(encoding="utf-8"))
@@ -55,35 +60,31 @@ def describe(name: str) -> Dataset:
     """Return a recording's description and credit, without loading it."""
     if name not in NAMES:
         raise _checks.unknown("dataset", name, NAMES)
-    return Dataset(name=name, **_REGISTRY[name])
+    entry = _REGISTRY[name]
+    if "people" in entry:
+        place, sha256 = entry["people"][0][0]
+        entry = entry | {"file": Path(place).name, "sha256": sha256}
+    return Dataset(name=name, **entry)
 
 
-def path(name: str, *, download: bool = True, progress: _download.Progress | None = None) -> Path:
+def path(
+    name: str, *, person: int = 1, download: bool = True, progress: _download.Progress | None = None
+) -> Path:
     """Return the verified file of a recording. The arguments are those of `load`."""
-    dataset = describe(name)
-    if dataset.package:
-        return _installed(dataset)
-    if found := _download.find(dataset.file, dataset.sha256):
-        return found
-    if not download:
-        raise UnavailableError(
-            f"{name} is not on this machine, or its copy is damaged. Download it with "
-            f"datasets.load({name!r}). {_download.by_hand(dataset.url, dataset.file)}"
-        )
-    if progress is None:
-        print(f"Downloading {name}. {dataset.credit}", file=sys.stderr)
-    return _download.fetch(dataset.url, dataset.file, dataset.sha256, progress)
+    return _files(describe(name), person, download, progress)[0]
 
 
 def load(
-    name: str, *, download: bool = True, progress: _download.Progress | None = None
+    name: str, *, person: int = 1, download: bool = True, progress: _download.Progress | None = None
 ) -> Recording:
-    """Load "nias-50db", "nias-30db", "openbci-40hz" or "ssvep-faces".
+    """Load "nias-50db", "nias-30db", "openbci-40hz", "ssvep-faces" or "ssvep-twelve".
 
-    Raises `UnavailableError` if the file is missing and `download` is off or fails. `progress` is
-    called with the bytes done and the total; without it a bar and the credit go to the terminal.
+    `person` counts from 1, in a set of several people. Raises `UnavailableError` if the file is
+    missing and `download` is off or fails. `progress` is called with the bytes done and the total;
+    without it a bar and the credit go to the terminal.
     """
-    dataset, file = describe(name), path(name, download=download, progress=progress)
+    dataset = describe(name)
+    file, *marks = _files(dataset, person, download, progress)
     if dataset.member:
         with zipfile.ZipFile(file) as archive:
             (member,) = (
@@ -92,6 +93,10 @@ def load(
             recording = _openbci.parse(_text.decode(archive.read(member)))
     else:
         recording = read(file)
+    if dataset.unit:
+        recording = recording.replace(data=recording.data * _facts.VOLTS[dataset.unit])
+    if dataset.marks:
+        recording = recording.replace(events=_mne.read_marks(marks[0], dataset.marks))
     return recording.replace(
         channel_names=dataset.channel_names or recording.channel_names,
         rates=dataset.rates,
@@ -108,6 +113,31 @@ def stored_results(name: str, *, download: bool = True) -> _lab_mat.StoredResult
         raise ValueError(f"{name} holds no stored results. Choose nias-50db or nias-30db.")
     source = f"{dataset.source}. The lab's stored results for 11 volunteers"
     return _lab_mat.read_results(path(name, download=download), source)
+
+
+def _files(
+    dataset: Dataset, person: int, download: bool, progress: _download.Progress | None
+) -> list[Path]:
+    if _checks.count("person", person) > (people := len(dataset.people or [0])):
+        raise ValueError(f"{dataset.name} has no person {person}. The last is {people}.")
+    if dataset.package:
+        return [_installed(dataset)]
+    wanted = [(dataset.url, dataset.file, dataset.sha256)]
+    if dataset.people:
+        wanted = [
+            (dataset.url + urllib.parse.quote(place), Path(place).name, sha256)
+            for place, sha256 in dataset.people[int(person) - 1]
+        ]
+    missing = [each for each in wanted if not _download.find(*each[1:])]
+    if missing and not download:
+        which = f", person={person}" * bool(dataset.people)
+        raise UnavailableError(
+            f"{dataset.name} is not on this machine, or its copy is damaged. Download it with "
+            f"datasets.load({dataset.name!r}{which}). {_download.by_hand(*missing[0][:2])}"
+        )
+    if missing and progress is None:
+        print(f"Downloading {dataset.name}. {dataset.credit}", file=sys.stderr)
+    return [_download.find(*each[1:]) or _download.fetch(*each, progress) for each in wanted]
 
 
 def _installed(dataset: Dataset) -> Path:

@@ -1,6 +1,6 @@
 """`adaptive` beside `zanotelli` on the same virtual patients, and with each of its parts taken out.
 
-Run as `python -m benchmarks.adaptive [PATIENTS]`. With 32 to a row it takes half an hour.
+Run as `python -m benchmarks.adaptive [PATIENTS]`. With 32 to a row it takes ten minutes.
 """
 
 import os
@@ -19,33 +19,13 @@ import numpy as np
 import pandas
 
 from assrlab import audiometry
-from assrlab.audiometry import _adaptive
-from assrlab.audiometry._beamformer import Beamformer
-from assrlab.audiometry._posterior import Posterior
-from assrlab.audiometry.patient import MONTAGE
+from assrlab.audiometry._adaptive import AdaptiveConductor
+from assrlab.audiometry._estimation import posterior
+from assrlab.audiometry._estimation.beamformer import Beamformer
 
 # No setting of the strategy was chosen on these seeds.
 SEED = 7000
 LOSSES = ("flat", "sloping", "notched", "one-sided")
-
-
-def logarithmic(above: float) -> float:
-    return math.log1p(above / 10) / math.log(5)
-
-
-def s_shaped(above: float) -> float:
-    return 2 * above**2 / (above**2 + 40**2)
-
-
-CASES: dict[str, dict[str, Any]] = {
-    "Typical": {},
-    "Logarithmic growth": {"growth": logarithmic},
-    "S-shaped growth": {"growth": s_shaped},
-    "Peak at P3, phase −1.5°/dB": {"peak": "P3", "phase_slope": -1.5},
-    "Twice the noise": {"noise": 2},
-    "White noise": {"spectrum": "white"},
-    "Three channels": {"channel_names": ["FCz", "T6", "Oz"]},
-}
 
 
 def patients(size: int, hearing: str, **options: Any) -> list[audiometry.Patient]:
@@ -81,44 +61,36 @@ def measured(table: pandas.DataFrame) -> dict[str, float]:
 
 
 def compared(size: int, pool: Executor) -> None:
-    for case, options in CASES.items():
-        names = options.get("channel_names", MONTAGE)
-        options = {key: value for key, value in options.items() if key != "channel_names"}
-        for hearing in ("normal", "losses", "one deaf ear") + ("deaf",) * (case == "Typical"):
-            count = size * (2 if case == "Typical" else 1)
-            people = patients(count, hearing, **options)
-            both = ["adaptive", "zanotelli"]
-            table = audiometry.study(
-                people, both, channel_names=names, executor=pool, progress=False
-            )
-            ours, theirs = (measured(table[table.strategy == name]) for name in both)
-            pairs = (
-                f"{key} {ours[key]:.1f} ({theirs[key]:.1f})"
-                for key in ours
-                if ours[key] == ours[key]
-            )
-            print(f"{case}, {hearing}: {ours['min'] / theirs['min']:.0%};", *pairs, flush=True)
+    for hearing in ("normal", "losses", "one deaf ear", "deaf"):
+        both = ["adaptive", "zanotelli"]
+        table = audiometry.study(patients(size, hearing), both, executor=pool, progress=False)
+        ours, theirs = (measured(table[table.strategy == name]) for name in both)
+        pairs = (f"{k} {ours[k]:.1f} ({theirs[k]:.1f})" for k in ours if ours[k] == ours[k])
+        print(f"{hearing}: {ours['min'] / theirs['min']:.0%};", *pairs, flush=True)
 
 
-def _new_phase_at_each_level(
-    self: Any, *request: Any, play: Any = _adaptive._Conductor._play
+def _new_phase(
+    self: Any, tone: Any, level: float, why: str, play: Any = AdaptiveConductor._play
 ) -> None:
-    if self._heard.any():
+    if level != self._levels.get(tone, level):
         self.restart()
-    play(self, *request)
+    play(self, tone, level, why)
 
 
-def _alone(self: Posterior, by_listener: np.ndarray) -> np.ndarray:
-    return np.broadcast_to(self._listeners, by_listener.shape)
+def _unlearned(self: Any, responses: Any, largest: Any, filters: Any = Beamformer.filters) -> Any:
+    return filters(self, 0 * responses, 0 * largest)
+
+
+def _alone(logs: np.ndarray, _: Any, prior: np.ndarray) -> np.ndarray:
+    return np.broadcast_to(prior / logs.shape[1], logs.shape)
 
 
 WITHOUT = {
     "nothing": None,
-    "a learned topography": (Beamformer, "_topographies", lambda self, _: 0 * self._earlier),
-    "weights on windows": (Beamformer, "_window_weights", lambda _, x: np.ones(len(x))),
-    "phase across levels": (_adaptive._Conductor, "_play", _new_phase_at_each_level),
-    "what tones share": (Posterior, "_from_the_others", _alone),
-    "a choice of level": (_adaptive._Conductor, "_choose", lambda *_: None),
+    "a learned topography": (Beamformer, "filters", _unlearned),
+    "phase across levels": (AdaptiveConductor, "_play", _new_phase),
+    "what tones share": (posterior, "_from_the_others", _alone),
+    "a choice of level": (AdaptiveConductor, "_choose", lambda *_: None),
 }
 
 
@@ -130,19 +102,12 @@ def _without(part: str, people: list[audiometry.Patient]) -> pandas.DataFrame:
 
 
 def ablations(size: int, pool: Executor) -> None:
-    groups = {
-        "typical": patients(size, "normal") + patients(size, "losses"),
-        "restless, peak at P3": patients(size, "losses", waxing=0.6, peak="P3"),
-    }
-    for name, people in groups.items():
-        for part, table in zip(
-            WITHOUT, pool.map(_without, WITHOUT, [people] * len(WITHOUT)), strict=True
-        ):
-            row = measured(table)
-            print(
-                f"{name}, without {part}: spread {row['spread']:.1f}, "
-                f"missed {row['missed %']:.1f} %"
-            )
+    people = patients(size // 2, "normal") + patients(size // 2, "losses")
+    for part, table in zip(
+        WITHOUT, pool.map(_without, WITHOUT, [people] * len(WITHOUT)), strict=True
+    ):
+        width = (table.high - table.low).mean()
+        print(f"Without {part}: width {width:.1f} dB, missed {measured(table)['missed %']:.1f} %")
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 import assrlab as al
 from assrlab import audiometry
 from assrlab.audiometry import Patient
-from assrlab.audiometry._beamformer import Beamformer
+from assrlab.audiometry._estimation.beamformer import Beamformer
 from assrlab.stimulus import TONES
 
 STORED = audiometry.stored_study()
@@ -59,8 +59,8 @@ def test_deaf_ears_in_the_stored_cohort():
 
 def test_it_knows_nothing_of_the_virtual_patient():
     folder = Path(audiometry.__file__).parent
-    for name in ("_adaptive", "_beamformer", "_posterior"):
-        source = (folder / f"{name}.py").read_text(encoding="utf-8")
+    for path in [folder / "_adaptive.py", *folder.glob("_estimation/*.py")]:
+        source = path.read_text(encoding="utf-8")
         assert not [word for word in ("patient", "_scalp_noise", "simulate") if word in source]
 
 
@@ -70,10 +70,11 @@ def test_the_filter_reaches_the_best_snr_and_leaves_unit_noise():
     best = (field.conj() @ np.linalg.solve(mixing @ mixing.T, field)).real
     noise = rng.standard_normal((4000, 30, 10)).view(complex) @ mixing.T / 2**0.5
     noise[:, :3] += field
-    beamformer = Beamformer(NAMES, 20, 1)
-    for block in np.split(noise, 100):
-        beamformer.add(block[:, :20], block[:, 20:], np.zeros((40, 20), int))
-    means, windows = beamformer.filtered(np.ones((20, 1)))
+    beamformer = Beamformer(NAMES)
+    weights = np.concatenate([beamformer.weigh(block[:, 20:]) for block in np.split(noise, 100)])
+    sums = np.einsum("w,wtc->tc", weights, noise[:, :20])
+    filters, _ = beamformer.filters(sums[:, None] / np.sqrt(weights.sum()), np.zeros((20, 5)))
+    means, windows = (sums * filters).sum(axis=1) / weights.sum(), np.full(20, weights.sum())
     assert_allclose(abs(means[:3]) ** 2, best, rtol=0.2)
     assert_rate(windows[3:] * abs(means[3:]) ** 2 > np.log(2), 0.5)
 
@@ -95,7 +96,7 @@ def test_tones_in_one_ear_stay_within_the_masking_limit(limit):
 def test_large_responses_end_early_and_are_placed_well(response):
     patient = Patient([5, 30, 45, 58], [45, 5, 20, math.inf], response=response, seed=2)
     exam = patient.examine("adaptive")
-    assert exam.results[TONES[-1]][:2] == ("no response", 70)
+    assert exam.results[TONES[-1]][:2] == ("no response", 80)
     found = {tone: level for tone, level in exam.thresholds.items() if tone != TONES[-1]}
     assert all(abs(level - patient.threshold(tone)) <= 12 for tone, level in found.items())
     assert exam.seconds < 620

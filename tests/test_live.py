@@ -148,6 +148,41 @@ def test_stopping_and_resuming(tmp_path):
     assert_array_equal(again.recording().data[:, : before.shape[1]], before)
 
 
+def test_a_stopped_adaptive_exam_keeps_its_intervals_and_its_clock_on_the_disk(tmp_path):
+    framing = Framing(channel_names=["FCz", "Cz", "Oz"], fs=250)
+    options = {"framing": framing, "drift": 157}
+    strategy = audiometry.strategy("adaptive", minutes=4, width=1)
+    with connected(Patient(10, 10, response=4, seed=1), speed=60, **options) as (emulator, source):
+        live = LiveExam(source, None, strategy, folder=tmp_path).start()
+        until(lambda: live.exam.windows > 100)
+        live.stop()
+        live.wait()
+    saved = al.open_exam(live.path)
+    assert set(saved.findings.to_frame().finding) == {"unfinished"}
+    assert saved.findings.to_json() == saved.replay().to_json() == live.exam.to_json()
+    assert saved.findings.remarks == live.exam.remarks
+    with connected(emulator.patient, **options) as (_, source):
+        exam = finished(LiveExam.resume(saved, source, clock_factor=1.000157))
+    assert abs(exam.drift.ppm - 157) < 4 * exam.drift.error < 60
+    assert None not in exam.thresholds.values()
+    again = al.open_exam(live.path)
+    assert again.findings.to_json() == again.replay().to_json() == exam.to_json()
+
+
+@pytest.mark.parametrize(("reading", "loudest"), [(None, 70), (40, 70), (60, 80)])
+def test_adaptive_passes_70_db_only_where_it_is_known_and_playable(
+    reading, loudest, sink, tmp_path
+):
+    card = devices.sound_devices()[0]
+    known = reading and devices.Calibration(card, dict.fromkeys(devices.calibration.STEPS, reading))
+    with connected() as (_, source):
+        live = LiveExam(source, devices.Sound(card, known, uncalibrated=True), folder=tmp_path)
+        live.stop()
+        live.wait()
+    assert al.open_exam(live.path).replay().strategy.limits == (0, loudest)
+    assert ("no tone passed 70" in str(live.exam)) == (loudest == 70)
+
+
 def test_an_exam_is_never_overwritten(tmp_path):
     with connected() as (_, source):
         exams = [LiveExam(source, None, QUICK, folder=tmp_path, label="Same") for _ in range(4)]
@@ -340,7 +375,7 @@ def test_damaged_and_foreign_logs(tmp_path):
     log = live.path / "log.jsonl"
     text = log.read_text(encoding="utf-8")
     for old, new, message in [
-        ('"version": 1', '"version": 2', "newer assrlab"),
+        ('"version": 2', '"version": 3', "newer assrlab"),
         ('{"window": 1', "{window", "damaged at line"),
         (text, "", "empty"),
         ('"tones"', '"x"', "damaged"),

@@ -1,56 +1,65 @@
 """The adaptive exam: play whatever will most narrow each threshold, and read it off the growth."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from assrlab import _checks, _fourier
-from assrlab._types import Complexes, Floats
-from assrlab.audiometry._beamformer import Beamformer
+from assrlab import _checks
+from assrlab._types import Floats
 from assrlab.audiometry._conductor import Setting, Status
-from assrlab.audiometry._posterior import Posterior
+from assrlab.audiometry._estimation import verdicts
+from assrlab.audiometry._estimation.estimator import BLOCK, Estimate, Estimator
+from assrlab.audiometry._estimation.growth import SILENCE
+from assrlab.audiometry._estimation.meter import Meter
 from assrlab.audiometry.findings import Result, Session
 from assrlab.audiometry.search import Strategy
-from assrlab.stimulus import Tone
+from assrlab.stimulus import LEVEL_CAP, Tone
 
-_START, _TOP, _STEP = 60, 70, 5
-# Windows between decisions. A change of level costs a live exam one or two.
-_BLOCK = 20
-# Levels change only if the tones that move gain this share more.
+_START, _STEP = 60, 5
+# Unless a length is asked for, a tone with an interval under this wide earns this much overtime.
+_MINUTES, _NEARLY_PLACED_DB, _OVERTIME = 15, 62, 0.4
+# A tone goes above this only after so many windows here, and if its threshold may well be high.
+USUAL_TOP, _WINDOWS_FIRST = 70, 60
+_HIGH_THRESHOLD, _MAY_WELL = 45, 0.2
+# The top level then gets this share of its time, since an artefact shows by its fall from there.
+_SHARE_AT_THE_TOP = 0.3
+# A tone with this chance of a line is silent for up to this share of its time.
+_MAYBE_A_LINE, _SILENT_SHARE = 0.05, 0.25
+# Longer than any sound card's buffer.
+_FADING_SECONDS = 2.5
+# Levels change only if the tones that move gain this share more. It costs a live exam a window.
 _WORTH_A_CHANGE = 0.2
-_LOOK_AHEAD = 60
-# Bayes factors. Below the first a tone stays loud, and above the second it has a response.
-_LIKELY, _SURE = 6, 20
-# A tone is given up once a threshold this far below the top level has become this unlikely.
-_CLEARLY_AUDIBLE_DB, _UNLIKELY = 10, 0.02
+_LOOK_AHEAD, _UNPLACED_FIRST = 60, 3
+# Below this Bayes factor a tone stays loud.
+_LIKELY = 6
+# A tone is given up once a clear response has become this unlikely.
+_HOPELESS = 0.01
 # Shares of the time allowed. A tone with no response keeps the exam going for the first, and keeps
 # its ear at the top level for the second.
 _PATIENCE, _AT_THE_TOP = 0.6, 0.4
-_EMPTY_BINS_BEYOND = 10
 
 
 def adaptive(
     *,
-    minutes: float = 15,
+    minutes: float | None = None,
     width: float = 25,
     masking_limit: float = 20,
     odds: float = 2,
+    loudest: float = LEVEL_CAP,
     channels: Sequence[str] | None = None,
 ) -> Strategy:
-    if _checks.number("odds", odds) <= 1:
-        raise ValueError(f"odds is a Bayes factor above 1, and it is {odds:g}.")
     plan: Any = _Plan(
-        60 * _checks.positive("minutes", minutes),
+        60 * _checks.positive("minutes", _MINUTES if minutes is None else minutes),
+        _OVERTIME if minutes is None else 0,
         _checks.positive("width", width),
         _checks.non_negative("masking_limit", masking_limit),
-        odds,
+        verdicts.checked_odds(odds),
     )
-    return Strategy(
-        "adaptive", plan, channels=channels, limits=(0, _TOP), time_limit=3 * plan.seconds
-    )
+    limits = (0, _checks.non_negative("loudest", loudest))
+    return Strategy("adaptive", plan, channels=channels, limits=limits, time_limit=3 * plan.seconds)
 
 
 @dataclass(frozen=True)
@@ -58,178 +67,208 @@ class _Plan:
     """It stands in for a search, because the tones share what they learn."""
 
     seconds: float
+    overtime: float
     width: float
     masking_limit: float
     odds: float
     forgives_flat_channels = True
 
-    def conductor(self, setting: Setting) -> "_Conductor":
-        return _Conductor(self, setting)
+    def conductor(self, setting: Setting) -> "AdaptiveConductor":
+        return AdaptiveConductor(self, setting)
 
 
-class _Conductor:
+class AdaptiveConductor:
     def __init__(self, plan: _Plan, setting: Setting) -> None:
-        self._plan, self._findings, self._tones = plan, setting.findings, setting.findings.tones
+        self._plan, self._findings, self._fs = plan, setting.findings, setting.fs
+        self._numbers = {tone: number for number, tone in enumerate(setting.findings.tones)}
         low, top = setting.strategy.limits
-        self._ladder = np.arange(top, low - 1e-9, -_STEP)[::-1]
-        rates = np.array([tone.modulation for tone in self._tones])
-        empty = _empty_bins([tone.modulation for tone in setting.strategy.tones], setting)
-        self._measure = _fourier.Demodulator(np.append(rates, empty) / setting.fs, setting.samples)
-        self._beamformer = Beamformer(setting.montage.names, len(rates), len(self._ladder))
-        self._posterior = Posterior(len(rates), self._ladder)
+        self._ladder = np.arange(top, low - 1e-9, -_STEP, dtype=float)[::-1]
+        self._measure = Meter.of(self._numbers, setting.strategy.tones, setting.fs, setting.samples)
+        self._measure.require_bins_for(len(setting.montage.names), BLOCK)
+        self._estimator = Estimator(list(self._numbers), setting.montage.names, top)
+        self._estimate: Estimate | None = None
+        self._verdicts: dict[Tone, Result] = {}
         self._left = self._allowed = math.ceil(plan.seconds * setting.fs / setting.samples)
-        self._block: list[tuple[Complexes, list[int]]] = []
-        self._heard = np.zeros((len(rates), len(self._ladder)), int)
-        self._detected: set[Tone] = set()
-        self._rungs: dict[Tone, int] = {}
-        for tone in self._tones:
-            self._play(tone, int(abs(self._ladder - _START).argmin()), "The start.")
+        self._windows = dict.fromkeys(self._numbers, 0)
+        self._following = False
+        self._levels: dict[Tone, float] = {}
+        self._silent_since: dict[Tone, float] = {}
+        for tone in self._numbers:
+            self._play(tone, self._ladder[abs(self._ladder - _START).argmin()], "The start.")
 
     @property
     def levels(self) -> dict[Tone, float]:
-        return {tone: float(self._ladder[rung]) for tone, rung in self._rungs.items()}
+        return {tone: level for tone, level in self._levels.items() if level > SILENCE}
 
     def status(self, tone: Tone) -> Status:
-        number = self._tones.index(tone)
-        evidence = max(float(self._posterior.log_factor[number]), 0)
-        return Status(
-            int(self._heard[number].sum()), evidence, math.log(max(_SURE, self._plan.odds))
-        )
+        boundary = math.log(max(verdicts.SURE, self._plan.odds))
+        return Status(self._windows[tone], max(self._log_factor(tone), 0.0), boundary)
 
     def feed(self, window: Floats, start: int, heard: Collection[Tone]) -> None:
-        rungs = [self._rungs[tone] if tone in heard else -1 for tone in self._tones]
-        self._block.append((self._measure(window, start), rungs))
-        self._heard += np.equal.outer(rungs, np.arange(len(self._ladder)))
+        levels = {tone: self._levels[tone] for tone in heard}
+        faded = self._findings.seconds - _FADING_SECONDS
+        levels |= {tone: SILENCE for tone, since in self._silent_since.items() if since < faded}
+        self._estimator.add(*self._measure(window, start), start / self._fs, levels)
+        for tone in heard:
+            self._windows[tone] += 1
         self._left -= 1
-        if len(self._block) == _BLOCK or not self._left:
+        if self._following:
+            return
+        if (self._allowed - self._left) % BLOCK == 0 or self._left == 0:
             self._learn()
-            for tone in list(self._rungs):
-                self._detect(tone)
             self._conclude()
+            silent = self._to_silence()
+            for tone in silent:
+                self._play(tone, SILENCE, "A steady line would still be there in silence.")
             for ear in ("right", "left"):
-                self._choose([tone for tone in self._rungs if tone.ear == ear])
+                self._choose([t for t in self._levels if t.ear == ear and t not in silent])
 
     def restart(self) -> None:
         """Only the phases are lost. The window of the slip is in the open block, which goes."""
-        self._left += len(self._block)
-        self._block.clear()
-        self._beamformer.forget_phases(self._posterior.power)
-        self._posterior.forget_phases()
+        self._left += self._estimator.discard_block()
+        self._estimator.forget_phases()
 
-    def _learn(self) -> None:
-        values, rungs = (np.array(each) for each in zip(*self._block, strict=True))
-        self._block.clear()
-        responses, empty = np.split(values, [len(self._tones)], axis=1)
-        self._beamformer.add(responses, empty, rungs)
-        self._posterior.update(*self._beamformer.filtered(self._posterior.power))
+    def follow(self, levels: Mapping[Tone, float | None]) -> None:
+        """Take the levels of a stored exam, and decide nothing until `take_over`."""
+        self._following = True
+        for tone, level in levels.items():
+            if level is not None:
+                self._play(tone, level, "As it was recorded.")
 
-    def _detect(self, tone: Tone) -> None:
-        _, evidence, boundary = self.status(tone)
-        if tone not in self._detected and evidence > boundary:
-            self._detected.add(tone)
-            self._decide(tone, True)
-            self._findings._note(tone, "playing", self.levels[tone], "Now to place the threshold.")
+    def take_over(self, *, finish: bool) -> None:
+        """Judge what was followed. Then finish every tone, or go on with those that are left."""
+        self._following = False
+        self._levels = {t: at for t, at in self._levels.items() if t not in self._findings.results}
+        self._learn(passes=3)
+        for tone, result in self._verdicts.items() if finish else ():
+            self._finish(tone, result)
+
+    def _log_factor(self, tone: Tone) -> float:
+        found = self._estimate
+        return float(found.posterior.log_factor[self._numbers[tone]]) if found else 0.0
+
+    def _learn(self, passes: int = 1) -> None:
+        if not (found := self._estimator.estimate(passes)):
+            return
+        odds, playing = self._plan.odds, self.levels
+        self._estimate = found
+        self._verdicts = {t: verdicts.verdict(found, self._numbers[t], odds) for t in self._levels}
+        intervals = {tone: each.interval for tone, each in self._verdicts.items() if each.interval}
+        self._findings._update(verdicts.snapshot(found, intervals))
+        for tone, level in playing.items():
+            if verdicts.responds(found, self._numbers[tone], odds) and self._decide(tone, True):
+                self._findings._note(tone, "playing", level, "Now to place the threshold.")
 
     def _conclude(self) -> None:
-        """The exam ends on the mean width, so that no tone holds up the others."""
-        posterior, width = self._posterior, self._plan.width
-        numbers = {tone: self._tones.index(tone) for tone in self._rungs}
-        found = {
-            tone: (posterior.quantiles(number, [0.05, 0.5, 0.95]).round() + 0.0).tolist()
-            for tone, number in numbers.items()
-            if posterior.log_factor[number] > math.log(self._plan.odds)
-        }
-        self._findings._provisional[self._findings.seconds] = {
-            tone: (low, high) for tone, (low, _, high) in found.items() if tone in self._detected
-        }
-        narrow = sum(high - low for low, _, high in found.values()) <= width * len(found)
-        waited = self._detected >= numbers.keys() or self._left <= (1 - _PATIENCE) * self._allowed
-        over = not self._left or (narrow and waited)
-        clear = posterior.thresholds < self._ladder[-1] - _CLEARLY_AUDIBLE_DB
-        hopeless = posterior.belief @ clear * posterior.responds < _UNLIKELY
-        hopeless &= self._heard[:, -1] >= _LOOK_AHEAD
-        for tone, number in numbers.items():
-            if tone not in found and (over or hopeless[number]):
-                self._finish(tone, self._without_a_response(tone))
-            elif tone in found and (over or np.ptp(found[tone]) <= width / 2):
-                self._finish(tone, self._with_a_response(tone, *found[tone]))
+        """The exam ends on the mean width, so that no tone that is placed holds up the others."""
+        assert self._estimate
+        found, width = self._estimate, self._plan.width
+        results = self._verdicts
+        widths = {t: np.ptp(r.interval or 0) for t, r in results.items() if r.status == "threshold"}
+        absent = {tone for tone, result in results.items() if result.status == "no response"}
+        waited = self._left <= (1 - _PATIENCE) * self._allowed
+        settled = len(widths) + len(absent) * waited == len(results)
+        late = self._left <= 0 and not any(map(self._earns_overtime, results.values()))
+        over = late or (settled and sum(widths.values()) <= width * len(widths))
+        for tone, result in results.items():
+            number = self._numbers[tone]
+            hopeless = (
+                result[:2] == ("no response", self._ladder[-1])
+                and found.posterior.chances.clear[number] < _HOPELESS
+                and self._log_factor(tone) < 0
+            )
+            placed = widths.get(tone, math.inf) <= width / 2
+            if over or hopeless or placed or found.line[number] > 0.999:
+                self._finish(tone, result)
 
-    def _with_a_response(self, tone: Tone, low: float, middle: float, high: float) -> Result:
-        if tone not in self._detected:
-            self._decide(tone, True)
-        middle, high = np.maximum([middle, high], self._ladder[0]).tolist()
-        why = f"Estimated from the response's growth: {low:g} to {high:g} dB SPL, at 90 %."
-        return Result("threshold", middle, why, (low, high))
+    def _earns_overtime(self, result: Result) -> bool:
+        low, high = result.interval or (0, math.inf)
+        nearly = result.status == "heard" and high - low <= _NEARLY_PLACED_DB and high < USUAL_TOP
+        return nearly and -self._left < self._plan.overtime * self._allowed
 
-    def _without_a_response(self, tone: Tone) -> Result:
-        tried = self._ladder[self._heard[self._tones.index(tone)] >= _LOOK_AHEAD]
-        if not len(tried):
-            return Result("undetermined", None, "It was heard too briefly to show an absence.")
-        loudest = float(tried[-1])
-        if tone in self._detected:
-            return Result("no response", loudest, "The evidence for a response did not last.")
-        self._decide(tone, False)
-        return Result("no response", loudest, f"None up to {loudest:g} dB SPL.")
+    def _to_silence(self) -> list[Tone]:
+        """Return the tones that may have a line, and are owed a look in silence."""
+        assert self._estimate
+        found = self._estimate
+        owed = found.windows @ (found.levels == SILENCE) < _SILENT_SHARE * found.windows.sum(axis=1)
+        chosen = [
+            tone
+            for tone in self._levels
+            if (owed & (found.line > _MAYBE_A_LINE))[self._numbers[tone]]
+        ]
+        # An exam with nothing to play would count as paused.
+        return chosen[: len(self._levels) - 1]
 
     def _choose(self, tones: list[Tone]) -> None:
         """Give one ear the span of levels, no wider than the masking limit, that gains most."""
         if not tones:
             return
-        numbers = [self._tones.index(tone) for tone in tones]
-        gains = self._posterior.gains(_LOOK_AHEAD)[numbers]
-        for row, tone in enumerate(tones):
-            if self.status(tone).evidence < math.log(_LIKELY):
-                # Until there is a response, louder is better.
-                owed = self._heard[numbers[row], -1] < _AT_THE_TOP * self._allowed
-                worth = 1e4 if owed else 2 * gains[row].max()
-                gains[row] = worth * np.linspace(0.1, 1, len(self._ladder)) ** 4
+        gains = self._gains(tones)
         span = min(int(self._plan.masking_limit // _STEP) + 1, len(self._ladder))
         within = np.lib.stride_tricks.sliding_window_view(gains, span, axis=1)
         first = int(within.max(axis=2).sum(axis=0).argmax())
-        best, now = first + within[:, first].argmax(axis=1), [self._rungs[tone] for tone in tones]
-        rows = np.arange(len(tones))
+        best, rows = first + within[:, first].argmax(axis=1), np.arange(len(tones))
+        now = [abs(self._ladder - self._levels[tone]).argmin() for tone in tones]
         kept = np.where(best == now, 0, gains[rows, now])
-        if (gains[rows, best] - gains[rows, now]).sum() > _WORTH_A_CHANGE * kept.sum():
-            for tone, rung in zip(tones, best.tolist(), strict=True):
-                if rung != self._rungs[tone]:
-                    self._play(tone, rung, "This level should tell most about the threshold.")
+        worth = (gains[rows, best] - gains[rows, now]).sum() > _WORTH_A_CHANGE * kept.sum()
+        if worth or self._silent_since.keys() & tones:
+            for tone, level in zip(tones, self._ladder[best], strict=True):
+                self._play(tone, level, "This level should tell most about the threshold.")
 
-    def _play(self, tone: Tone, rung: int, reason: str) -> None:
-        self._rungs[tone] = rung
-        self._findings._note(tone, "playing", self.levels[tone], reason)
+    def _gains(self, tones: list[Tone]) -> Floats:
+        """Return the worth of playing each (tone, rung) next."""
+        assert self._estimate
+        found, ladder = self._estimate, self._ladder
+        posterior, numbers = found.posterior, [self._numbers[tone] for tone in tones]
+        gains = posterior.gains(ladder, _LOOK_AHEAD * found.weight_of_a_window)[numbers]
+        # A tone that is not yet placed has most say in its ear's levels.
+        gains[[self._verdicts[tone].status == "heard" for tone in tones]] *= _UNPLACED_FIRST
+        loud = found.windows @ (found.levels >= min(USUAL_TOP, ladder[-1]))
+        loudest = found.windows @ (found.levels == ladder[-1]) / (1 + found.windows.sum(axis=1))
+        high = posterior.belief @ (posterior.thresholds > _HIGH_THRESHOLD)
+        for row, number in zip(gains, numbers, strict=True):
+            silent = posterior.log_factor[number] < math.log(_LIKELY)
+            if silent:
+                # Until there is a response, louder is better.
+                owed = loud[number] < _AT_THE_TOP * self._allowed
+                row[:] = (1e4 if owed else 2 * row.max()) * np.linspace(0.1, 1, len(ladder)) ** 4
+            elif high[number] > _MAY_WELL and loudest[number] < _SHARE_AT_THE_TOP:
+                row[-1] = 2 * row.max()
+            if loud[number] < _WINDOWS_FIRST or not (silent or high[number] > _MAY_WELL):
+                row[ladder > max(USUAL_TOP, ladder[0])] = 0
+        return gains
 
-    def _decide(self, tone: Tone, detected: bool) -> None:
-        """The evidence is of all levels together, so it is credited to the loudest."""
-        number = self._tones.index(tone)
-        log_factor = self._posterior.log_factor[number]
-        loudest = max(self._ladder[self._heard[number] > 0].tolist(), default=self.levels[tone])
-        reason = f"The Bayes factor for a response is {math.exp(min(log_factor, 700)):.2g}."
-        windows, seconds = self.status(tone).windows, self._findings.seconds
-        self._findings._decided(
-            Session(tone, float(loudest), detected, windows, 0.0, seconds), reason
+    def _play(self, tone: Tone, level: float, reason: str) -> None:
+        if level == self._levels.get(tone):
+            return
+        self._levels[tone] = float(level)
+        if level == SILENCE:
+            self._silent_since[tone] = self._findings.seconds
+            self._findings._note(tone, "silent", None, reason)
+        else:
+            self._silent_since.pop(tone, None)
+            self._findings._note(tone, "playing", float(level), reason)
+
+    def _decide(self, tone: Tone, detected: bool) -> bool:
+        """Log a tone's one decision, and return whether it is new.
+
+        The evidence is of all levels together, so it is credited to the loudest.
+        """
+        assert self._estimate
+        findings, found = self._findings, self._estimate
+        if any(session.tone == tone for session in findings.sessions):
+            return False
+        loudest = found.levels[found.windows[self._numbers[tone]] > 0][-1]
+        session = Session(
+            tone, float(loudest), detected, self._windows[tone], 0.0, findings.seconds
         )
+        factor = math.exp(min(self._log_factor(tone), 700))
+        findings._decided(session, f"The Bayes factor for a response is {factor:.2g}.")
+        return True
 
     def _finish(self, tone: Tone, result: Result) -> None:
-        del self._rungs[tone]
+        if result.status != "undetermined":
+            self._decide(tone, result.status != "no response")
+        del self._levels[tone]
+        self._silent_since.pop(tone, None)
         self._findings._finish(tone, result)
-
-
-def _empty_bins(rates: list[float], setting: Setting) -> Floats:
-    """Return frequencies among and around the rates, clear of them and of either mains."""
-    width = setting.fs / setting.samples
-    steps = np.arange(
-        -_EMPTY_BINS_BEYOND, (max(rates) - min(rates)) / width + _EMPTY_BINS_BEYOND + 1
-    )
-    bins = min(rates) + width * steps
-    mains = [hertz * harmonic for hertz in (50, 60) for harmonic in range(1, 11)]
-    clear = (abs(bins[:, None] - rates).min(axis=1) > 0.95 * width) & (
-        abs(bins[:, None] - mains).min(axis=1) > 1.5 * width
-    )
-    bins = bins[clear & (bins > 2 * width) & (bins < setting.fs / 2 - width)]
-    if len(bins) * _BLOCK < 3 * len(setting.montage.names):
-        raise ValueError(
-            "adaptive learns the noise from bins with no stimulus, "
-            f"and {len(bins)} are too few for "
-            f"{len(setting.montage.names)} channels. Use fewer channels or longer windows."
-        )
-    return bins

@@ -28,10 +28,11 @@ def strategy(name: str, **options: Any) -> Strategy:
 
     "adaptive" reads all channels, and takes:
 
-    minutes : of usable EEG, at most. The default is 15.
+    minutes : of usable EEG, at most. The default is 15, and 6 more if a tone is nearly placed.
     width : it ends sooner once the 90 % intervals average this many dB. The default is 25.
     masking_limit : the most by which two tones in one ear differ, in dB. The default is 20.
-    odds : the Bayes factor for a response that a threshold needs at the end. The default is 2.
+    odds : the Bayes factor for a response below which no tone is called heard. The default is 2.
+    loudest : the highest level, in dB SPL. The default is 80, used only where 70 is not enough.
 
     The options of "zanotelli" and "zanotelli-fast" are all on by default:
 

@@ -66,8 +66,8 @@ def study(
     Returns
     -------
     One row for each strategy, patient and tone. `true`, `behavioural` and `threshold` are in dB
-    SPL, and `minutes` is the whole exam's. `silent` counts the sessions at or below the true
-    threshold, and `false` those of them that were detected.
+    SPL, as are the ends of an interval, `low` and `high`. `minutes` is the whole exam's. `silent`
+    counts the sessions at or below the true threshold, and `false` those that were detected.
     """
     import pandas
 

@@ -9,8 +9,10 @@ from numpy.typing import ArrayLike
 from assrlab import _channels, _checks, _fourier, _parallel
 from assrlab._types import Floats
 from assrlab.audiometry import catalogue
+from assrlab.audiometry._adaptive import AdaptiveConductor
 from assrlab.audiometry._conductor import Conductor, Setting, Status
 from assrlab.audiometry._montage import Montage
+from assrlab.audiometry._witness import Witness
 from assrlab.audiometry.findings import Findings, clock
 from assrlab.audiometry.search import Strategy
 from assrlab.stimulus import Tone
@@ -43,6 +45,9 @@ class Exam(Findings):
         windows in ten were unusable.
     label : str
         Whose exam it is.
+    clock_measured : bool
+        The rates were corrected by a measured clock factor. If not, and the responses do not show
+        the drift either, the findings say so.
 
     Attributes
     ----------
@@ -64,10 +69,12 @@ class Exam(Findings):
         allow_missing: bool = False,
         time_limit: float | None = None,
         label: str = "",
+        clock_measured: bool = False,
         progress: _parallel.Progress = True,
     ) -> None:
         self.strategy = strategy if isinstance(strategy, Strategy) else catalogue.strategy(strategy)
         super().__init__(self.strategy.name, of_ears(self.strategy.tones, ears), label)
+        self._clock_measured = bool(clock_measured)
         self.fs = _checks.positive("fs", fs)
         self.samples = max(1, round(self.strategy.window * self.fs))
         _fourier.resolvable([tone.modulation for tone in self.tones], self.fs, self.samples)
@@ -84,7 +91,9 @@ class Exam(Findings):
             self.remarks.append(f"The montage lacked {', '.join(self._montage.missing)}.")
             self._note(None, "warning", None, self.remarks[-1])
         setting = Setting(self, self.strategy, self._montage, self.fs, self.samples, progress)
-        self._conductor: Conductor = getattr(self.strategy.search, "conductor", Conductor)(setting)
+        make = getattr(self.strategy.search, "conductor", Conductor)
+        self._conductor: Conductor | AdaptiveConductor = make(setting)
+        self._witness = Witness(setting) if isinstance(self._conductor, Conductor) else None
 
     @property
     def levels(self) -> dict[Tone, float]:
@@ -116,7 +125,11 @@ class Exam(Findings):
             except Exception as error:
                 self.stop(f"The strategy failed: {error}")
                 raise
+            if self._witness:
+                self._witness.feed(prepared, start, {tone: levels[tone] for tone in heard})
         self._watch(fault or ("" if heard else "the tones were not at their levels"))
+        if self._witness and self.done:
+            self._witness.look()
 
     def wait(self) -> None:
         """Let one window pass unused and uncounted, as in a pause. Later ones keep their phase."""
@@ -127,6 +140,8 @@ class Exam(Findings):
         if not self.done:
             self._note(None, "restart", None, reason)
             self._conductor.restart()
+            if self._witness:
+                self._witness.restart()
 
     def _checked(self, window: ArrayLike) -> Floats:
         if self.done:

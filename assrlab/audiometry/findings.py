@@ -15,6 +15,10 @@ if TYPE_CHECKING:
 
 JSON_VERSION = 1
 _UNCALIBRATED = "Every level is uncalibrated: the true dB SPL and dB HL are unknown."
+_CLOCK_UNKNOWN = (
+    "The clock factor was not measured, and the responses have not shown it. If the sound card and "
+    "the amplifier disagree, responses can be missed and thresholds come out too high."
+)
 DISCLAIMER = "assrlab is for teaching and research. It is not a medical device."
 
 
@@ -45,16 +49,48 @@ class Session(NamedTuple):
 
 
 class Result(NamedTuple):
-    """`level` is the threshold in dB SPL or, with "no response", the highest level tried.
+    """What is known of one tone. Levels are in dB SPL.
 
-    "undetermined" means that the exam ended first, and says nothing about hearing. `interval` is
-    given by strategies that estimate one.
+    ==============  ========================================  ===========================
+    `status`        Meaning                                   `level`
+    ==============  ========================================  ===========================
+    "threshold"     It was measured.                          The threshold
+    "heard"         A response, but no threshold was placed.  A level that was heard
+    "no response"   None showed.                              The highest level tried
+    "undetermined"  No claim about hearing: see `reason`.     None
+    ==============  ========================================  ===========================
+
+    `interval` holds the threshold with a probability of 90 %, from strategies that estimate one.
+    An undetermined tone that has one is unfinished: the exam ended while it was being narrowed.
     """
 
-    status: Literal["threshold", "no response", "undetermined"]
+    status: Literal["threshold", "heard", "no response", "undetermined"]
     level: float | None
     reason: str
     interval: tuple[float, float] | None = None
+
+
+class Drift(NamedTuple):
+    """The `ppm` by which the amplifier's clock outran the sound card's, ± a standard `error`."""
+
+    ppm: float
+    error: float
+
+    @property
+    def factor(self) -> float:
+        """The true sampling rate over the nominal one, by the sound card's clock."""
+        return 1 + 1e-6 * self.ppm
+
+    def __str__(self) -> str:
+        return f"{round(self.ppm):d} ± {max(self.error, 1):.0f} ppm".replace("-", "−")
+
+
+class Snapshot(NamedTuple):
+    """What a running exam knows besides its results, and would keep if it were stopped."""
+
+    intervals: dict[Tone, tuple[float, float]]
+    drift: Drift | None
+    cautions: tuple[str, ...]
 
 
 class Findings(Tabular):
@@ -83,8 +119,9 @@ class Findings(Tabular):
         self.log: list[Entry] = []
         self.remarks: list[str] = []
         self.seconds, self.scale, self.calibrated = 0.0, Scale(), True
-        # The intervals of thresholds that are still being narrowed, by the time of each update.
-        self._provisional: dict[float, dict[Tone, tuple[float, float]]] = {}
+        self._snapshots: dict[float, Snapshot] = {}
+        # None where no clock matters, or the remarks already say it.
+        self._clock_measured: bool | None = None
 
     @property
     def done(self) -> bool:
@@ -92,12 +129,17 @@ class Findings(Tabular):
 
     @property
     def thresholds(self) -> dict[Tone, float | None]:
-        """dB SPL, or None. `results` tells "no response" from "undetermined"."""
+        """dB SPL, or None. `results` tells why."""
         found = {t: r.level for t, r in self.results.items() if r.status == "threshold"}
         return {tone: found.get(tone) for tone in self.tones}
 
+    @property
+    def drift(self) -> Drift | None:
+        """The drift between the clocks, if the responses have shown it."""
+        return self._latest.drift
+
     def stop(self, reason: str = "It was stopped.") -> None:
-        """End the exam. The tones that had not finished are undetermined."""
+        """End the exam. The tones that had not finished are undetermined, with their intervals."""
         for tone in [tone for tone in self.tones if tone not in self.results]:
             self._give_up(tone, reason)
 
@@ -105,12 +147,13 @@ class Findings(Tabular):
         """Return what was known this long into the exam."""
         earlier = Findings(self.method, self.tones, self.label)
         earlier.seconds, earlier.scale = min(seconds, self.seconds), self.scale
-        earlier.remarks, earlier.calibrated = list(self.remarks), self.calibrated
+        earlier.calibrated, earlier._clock_measured = self.calibrated, self._clock_measured
+        earlier.remarks = [each for each in self.remarks if each not in self._learned()]
         earlier.log = [entry for entry in self.log if entry.seconds <= seconds]
         earlier.sessions = [s for s in self.sessions if s.start + s.seconds <= seconds]
         ended = {(entry.tone, entry.event) for entry in earlier.log}
         earlier.results = {t: r for t, r in self.results.items() if (t, r.status) in ended}
-        earlier._provisional = {t: each for t, each in self._provisional.items() if t <= seconds}
+        earlier._snapshots = {t: each for t, each in self._snapshots.items() if t <= seconds}
         return earlier
 
     def to_frame(self) -> "pandas.DataFrame":
@@ -129,6 +172,7 @@ class Findings(Tabular):
             "seconds": self.seconds,
             "scale": str(self.scale),
             "remarks": [*self._cautions(), DISCLAIMER],
+            "drift": self.drift and self.drift._asdict(),
             "tones": self._rows(),
             "sessions": [as_plain(session) for session in self.sessions],
             "log": [as_plain(entry) for entry in self.log],
@@ -139,7 +183,26 @@ class Findings(Tabular):
         return text
 
     def _cautions(self) -> list[str]:
-        return [_UNCALIBRATED] * (not self.calibrated) + self.remarks
+        said = [_UNCALIBRATED] * (not self.calibrated) + self.remarks + self._learned()
+        return list(dict.fromkeys(said))
+
+    @property
+    def _latest(self) -> Snapshot:
+        return next(reversed(self._snapshots.values()), Snapshot({}, None, ()))
+
+    def _learned(self) -> list[str]:
+        unknown = self._clock_measured is False and not self.drift
+        return [*self._latest.cautions, *[_CLOCK_UNKNOWN] * unknown]
+
+    def _update(self, snapshot: Snapshot) -> None:
+        self.remarks = [each for each in self.remarks if each not in self._learned()]
+        self._snapshots[self.seconds] = snapshot
+        self._close()
+
+    def _close(self) -> None:
+        """What was learned joins the remarks at the end. Until then it may still change."""
+        if self.done:
+            self.remarks += [each for each in self._learned() if each not in self.remarks]
 
     def _rows(self) -> list[dict[str, Any]]:
         rows = []
@@ -153,14 +216,27 @@ class Findings(Tabular):
                 | {"threshold_hl": shown if shown == shown else None}
                 | {"low_spl": low, "high_spl": high, "reason": result.reason if result else ""}
                 | {"levels": "calibrated" if self.calibrated else "uncalibrated"}
+                | {"heard_at_spl": result.level if result and result.status == "heard" else None}
+                | {"finding": finding(result)}
             )
         return rows
 
     def _readable(self) -> "pandas.DataFrame":
-        table = self.to_frame().drop(
-            columns=["label", "modulation", "reason"] + ["levels"] * self.calibrated
-        )
-        return table.drop(columns=["low_spl", "high_spl"] * bool(table.low_spl.isna().all()))
+        table = self.to_frame()
+        shown = ["ear", "carrier", "finding", "threshold_hl"]
+        shown += ["low_spl", "high_spl"] * bool(table.low_spl.notna().any())
+        return table[shown + ["levels"] * (not self.calibrated)]
+
+    def _footnotes(self) -> list[str]:
+        reasons: dict[str, list[str]] = {}
+        for tone, result in self.results.items():
+            if result.status == "undetermined":
+                reasons.setdefault(result.reason, []).append(describe(tone))
+        why = [
+            reason if len(reasons) == 1 else f"At {', '.join(tones)}: {reason}"
+            for reason, tones in reasons.items()
+        ]
+        return why + self._cautions()
 
     def _heading(self) -> str:
         whose = f"{self.label}: " if self.label else ""
@@ -176,14 +252,27 @@ class Findings(Tabular):
     def _finish(self, tone: Tone, result: Result) -> None:
         self.results[tone] = result
         self._note(tone, result.status, result.level, result.reason)
+        self._close()
 
     def _give_up(self, tone: Tone, reason: str) -> None:
-        if found := self._levels(tone, detected=True):
+        if interval := self._latest.intervals.get(tone):
+            reason += " The intervals that it had are unfinished."
+        elif found := self._levels(tone, detected=True):
             reason += f" The {describe(tone)} tone had responded at {min(found):g} dB SPL."
-        self._finish(tone, Result("undetermined", None, reason))
+        self._finish(tone, Result("undetermined", None, reason, interval))
 
     def _levels(self, tone: Tone, detected: bool) -> list[float]:
         return [s.level for s in self.sessions if s.tone == tone and s.detected == detected]
+
+
+def finding(result: Result | None) -> str:
+    """Return a result in a few words."""
+    if result is None:
+        return "testing"
+    if result.level is None:
+        return "unfinished" if result.interval else result.status
+    word = "up to" if result.status == "no response" else "at"
+    return f"{result.status} {word} {result.level:g} dB SPL"
 
 
 def as_plain(record: Entry | Session) -> dict[str, Any]:

@@ -149,10 +149,7 @@ def _show(exam: audiometry.Findings, options: argparse.Namespace) -> None:
     if options.json:
         print(exam.to_json())
     else:
-        unfinished = (r.reason for r in exam.results.values() if r.status == "undetermined")
-        print(
-            *exam.log * options.log, exam, *dict.fromkeys(unfinished), *exam._cautions(), sep="\n"
-        )
+        print(*exam.log * options.log, exam, sep="\n")
     for path in options.export:
         from assrlab.ui._download import exported
 

@@ -1,13 +1,15 @@
 """An exam on real devices: a thread that plays the levels, feeds the windows and writes it all."""
 
 import atexit
+import contextlib
 import threading
 from collections.abc import Iterator
 from os import PathLike
 from typing import Any, Self
 
 from assrlab._types import Floats
-from assrlab.audiometry import Exam, Scale, Strategy
+from assrlab.audiometry import Exam, Scale, Strategy, catalogue
+from assrlab.audiometry._adaptive import USUAL_TOP, AdaptiveConductor
 from assrlab.audiometry.catalogue import DEFAULT
 from assrlab.devices.calibration import Calibration
 from assrlab.devices.measurements import outputs_of, silence
@@ -64,8 +66,13 @@ class LiveExam:
         folder: str | PathLike[str] | None = None,
         **options: Any,
     ) -> None:
-        exam = Exam(strategy, source.fs, source.channel_names, **options)
-        equipment = self._equip(exam, source, sound, clock_factor)
+        factor = _known_factor(source, sound, clock_factor)
+        options = {"clock_measured": factor is not None} | options
+        asked = strategy if isinstance(strategy, Strategy) else catalogue.strategy(strategy)
+        exam = Exam(_playable(asked, sound), source.fs, source.channel_names, **options)
+        if (loudest := exam.strategy.limits[1]) < asked.limits[1]:
+            exam.remarks.append(f"With this sound output no tone passed {loudest:g} dB SPL.")
+        equipment = self._equip(exam, source, sound, factor)
         self._writer = ExamWriter.create(exam, folder, source._step, equipment)
         self.path = self._writer.path
 
@@ -83,7 +90,11 @@ class LiveExam:
         live = cls.__new__(cls)
         saved._check_patient(source._virtual_patient)
         exam = saved._resumable(strategy, source.name, source.fs, source.channel_names)
-        equipment = live._equip(exam, source, sound, clock_factor)
+        factor = _known_factor(source, sound, clock_factor)
+        if isinstance(exam._conductor, AdaptiveConductor) and saved._equipment:
+            # It reads one drift from all its windows, so the rates must stay as they were.
+            factor = saved._equipment[0]["clock_factor"]
+        equipment = live._equip(exam, source, sound, factor)
         live._writer, live.path = ExamWriter.reopen(saved, exam, equipment), saved.path
         live._restart("The exam was resumed.")
         return live
@@ -120,7 +131,6 @@ class LiveExam:
         self.exam, self._source, self._sound = exam, source, sound
         self._outputs = outputs_of(source, sound)
         calibration = sound.calibration if sound else Calibration("")
-        factor = calibration.clock_factors.get(source.name) if factor is None else factor
         self._factor = calibration.with_clock("", 1.0 if factor is None else factor).clock_factors[
             ""
         ]
@@ -128,9 +138,7 @@ class LiveExam:
         if sound:
             loudest = dict.fromkeys(exam.tones, exam.strategy.limits[1])
             sound._peaks(loudest, exam.strategy.envelope, self._factor)
-        _describe(
-            exam, calibration, simulated=source._earphones is not None, clock=factor is not None
-        )
+        _describe(exam, calibration, simulated=source._earphones is not None)
         self.state, self.message, self.lock = "ready", "", threading.RLock()
         self._stopping, self._ended = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._run, name="assrlab exam", daemon=True)
@@ -224,14 +232,25 @@ class LiveExam:
         self.wait(2)
 
 
-def _describe(exam: Exam, calibration: Calibration, simulated: bool, clock: bool) -> None:
+def _known_factor(source: Source, sound: Sound | None, given: float | None) -> float | None:
+    return sound.calibration.clock_factors.get(source.name) if given is None and sound else given
+
+
+def _playable(strategy: Strategy, sound: Sound | None) -> Strategy:
+    """Keep `adaptive` from its last 10 dB if they would clip, or their loudness is unknown."""
+    options = strategy._options
+    if not sound or strategy.name != "adaptive" or options is None or "loudest" in options:
+        return strategy
+    with contextlib.suppress(ValueError):
+        sound._peaks(dict.fromkeys(strategy.tones, strategy.limits[1]), strategy.envelope, 1.0)
+        if sound.calibration.has_levels:
+            return strategy
+    return catalogue.strategy("adaptive", **options, loudest=USUAL_TOP)
+
+
+def _describe(exam: Exam, calibration: Calibration, simulated: bool) -> None:
     """Put on the report whatever limits its meaning."""
     exam.calibrated &= simulated or calibration.has_levels
     exam.scale = Scale("insert" if simulated else calibration.phones)
-    remarks = ["The patient is simulated."] * simulated
-    if not simulated and not clock:
-        remarks.append(
-            "The clock factor was not measured. If the sound card and the amplifier disagree, "
-            "responses are missed and thresholds come out too high."
-        )
-    exam.remarks += [remark for remark in remarks if remark not in exam.remarks]
+    if simulated and (remark := "The patient is simulated.") not in exam.remarks:
+        exam.remarks.append(remark)

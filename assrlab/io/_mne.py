@@ -51,6 +51,14 @@ def read(path: Path) -> Recording:
     return without_other_signals(convert(loaded))
 
 
+def read_marks(path: Path, labels: dict[str, str]) -> list[Event]:
+    """Return those marks in an events file whose codes are among `labels`."""
+    import mne
+
+    marks = mne.read_events(path, verbose="error").tolist()
+    return [Event(at, 0, labels[str(code)]) for at, _, code in marks if str(code) in labels]
+
+
 def convert(instance: Any) -> Recording:
     """Take the EEG channels that are not marked bad from a Raw or an Epochs."""
     import mne

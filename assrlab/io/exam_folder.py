@@ -11,7 +11,7 @@ import json
 import os
 import re
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, Self
@@ -21,14 +21,14 @@ import numpy as np
 import assrlab
 from assrlab._types import Floats
 from assrlab.audiometry import Exam, Findings
-from assrlab.audiometry.findings import as_plain
+from assrlab.audiometry.findings import Snapshot, as_plain
 from assrlab.io._bdf import Bdf
 from assrlab.stimulus import Tone
 
 if TYPE_CHECKING:
     from assrlab.io.saved_exam import SavedExam
 
-FORMAT, VERSION = "assrlab exam", 1
+FORMAT, VERSION = "assrlab exam", 2
 LOG, EEG = "log.jsonl", "eeg.bdf"
 _SYNC_SECONDS = 1.0
 
@@ -59,6 +59,7 @@ class LogWriter:
         self._files: list[BinaryIO] = []
         self._log = self._opened(LOG)
         self._written, self._synced = (0, 0, 0), 0.0
+        self._snapshot = findings._latest
 
     @classmethod
     def _begin(cls, findings: Findings, folder: Any, settings: Mapping[str, Any]) -> Self:
@@ -85,13 +86,16 @@ class LogWriter:
         """Write these lines, and then whatever the exam has found since the last call."""
         exam, (entries, sessions, results) = self._findings, self._written
         ended = list(exam.results.items())[results:]
+        fresh = [exam._latest] * (exam._latest != self._snapshot)
         self._write(
             *first,
+            *({"so_far": _plain_snapshot(each, exam.tones)} for each in fresh),
             *({"session": as_plain(session)} for session in exam.sessions[sessions:]),
             *({"entry": as_plain(entry)} for entry in exam.log[entries:]),
             *({"result": {"tone": tone._asdict(), **result._asdict()}} for tone, result in ended),
         )
         self._written = len(exam.log), len(exam.sessions), len(exam.results)
+        self._snapshot = exam._latest
 
     def close(self, interruption: str | None) -> None:
         # The disk may be the very reason for the interruption.
@@ -153,9 +157,8 @@ class ExamWriter(LogWriter):
         settings = {
             name: getattr(exam, name) for name in ("fs", "samples", "channel_names", "time_limit")
         }
-        writer = cls._begin(
-            exam, folder, settings | {"options": exam.strategy._options, "step": step}
-        )
+        settings |= {"clock_measured": exam._clock_measured, "options": exam.strategy._options}
+        writer = cls._begin(exam, folder, settings | {"step": step})
         writer._attach(
             exam, Bdf(writer.path / EEG, len(exam.channel_names), exam.samples, exam.fs, step)
         )
@@ -173,6 +176,7 @@ class ExamWriter(LogWriter):
         writer._log.truncate(writer._log.seek(saved._whole_bytes))
         writer._eeg.truncate(writer._eeg.seek(writer._bdf.offset(writer._records)))
         writer._written = len(saved._entries), len(saved._sessions), len(saved._results)
+        writer._snapshot = saved.findings._latest
         # A crash can come between a record and its line. The EEG stays, unused.
         for number in range(len(saved._windows), writer._records):
             exam.wait()
@@ -218,6 +222,12 @@ def _new_folder(parent: Path, label: str) -> Path:
             (path := parent / (name if number == 1 else f"{name}~{number}")).mkdir()
             break
     return path
+
+
+def _plain_snapshot(snapshot: Snapshot, tones: Sequence[Tone]) -> dict[str, Any]:
+    intervals = [snapshot.intervals.get(tone) for tone in tones]
+    drift = snapshot.drift and snapshot.drift._asdict()
+    return {"intervals": intervals, "drift": drift, "cautions": snapshot.cautions}
 
 
 def _plain(value: Any) -> Any:

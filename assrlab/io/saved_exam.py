@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 
 from assrlab import audiometry
-from assrlab.audiometry import Entry, Exam, Findings, Result, Scale, Session, Strategy
+from assrlab.audiometry import Drift, Entry, Exam, Findings, Result, Scale, Session, Strategy
+from assrlab.audiometry._adaptive import USUAL_TOP, AdaptiveConductor
+from assrlab.audiometry.findings import Snapshot
 from assrlab.io import _text
 from assrlab.io._bdf import Bdf
 from assrlab.io.exam_folder import EEG, FORMAT, LOG, VERSION, home
@@ -52,7 +54,7 @@ class SavedExam:
         self.settings = self._lines[0] if self._lines else {}
         if self.settings.get("format") != FORMAT:
             raise ValueError(f"{path / LOG} is not the log of an exam, or it is empty.")
-        if self.settings.get("version") != VERSION:
+        if self.settings.get("version") not in range(1, VERSION + 1):
             raise ValueError(
                 f"{path / LOG} has version {self.settings.get('version')!r}, "
                 "and needs a newer assrlab."
@@ -86,8 +88,13 @@ class SavedExam:
         )
 
     def replay(self, strategy: Strategy | None = None) -> Exam:
-        """Run the exam again on its stored EEG. A strategy of your own must be given again."""
+        """Run the exam again on its stored EEG. A strategy of your own must be given again.
+
+        An `adaptive` exam of version 1 keeps the levels that it played, and is judged anew.
+        """
         exam = self._replayed(strategy)
+        if conductor := self._follower(exam):
+            conductor.take_over(finish=not self.interruption)
         exam.stop(self.interruption or "The recording ended.")
         return exam
 
@@ -115,6 +122,11 @@ class SavedExam:
         found = self.findings = self._described(
             Findings(self.settings["method"], tones, self.settings["label"])
         )
+        found._clock_measured = self.settings.get("clock_measured")
+        for line in self._lines[1:]:
+            found.seconds = line.get("seconds", found.seconds)
+            if "so_far" in line:
+                found._update(_snapshot(tones, **line["so_far"]))
         found.log, found.sessions, found.results = (
             [*self._entries],
             [*self._sessions],
@@ -126,11 +138,13 @@ class SavedExam:
         found.seconds = max(stamps, default=0.0)
         self.interruption = "" if found.done else self._lines[-1].get("interrupted", _CRASHED)
         found.stop(self.interruption)
+        found._close()
 
     def _described(self, findings: Any) -> Any:
         for last in self._equipment[-1:]:
             findings.remarks, findings.calibrated = list(last["remarks"]), last["calibrated"]
             findings.scale = Scale(last["phones"])
+        findings._close()
         return findings
 
     def _bdf(self) -> Bdf:
@@ -149,18 +163,31 @@ class SavedExam:
             raise ValueError(
                 f"{bdf.path} is truncated: it has {bdf.records} of {len(self._windows)} windows."
             )
-        strategy = strategy or audiometry.strategy(settings["method"], **settings["options"])
+        old = (settings["version"], settings["method"]) == (1, "adaptive")
+        strategy = strategy or audiometry.strategy(
+            settings["method"], **settings["options"], **{"loudest": USUAL_TOP} if old else {}
+        )
         options = {
             "allow_missing": True,
             "time_limit": settings["time_limit"],
             "label": settings["label"],
+            "clock_measured": settings.get("clock_measured", False),
         }
+        # The other ear's rates are no empty bins, although they were not played.
+        if tones == tuple(tone for tone in strategy.tones if tone.ear == tones[0].ear):
+            options["ears"] = tones[0].ear
+        else:
+            strategy = dataclasses.replace(strategy, tones=tones)
         exam = Exam(
-            dataclasses.replace(strategy, tones=tones),
+            strategy,
             settings["fs"],
             settings["channel_names"],
             **options,
         )
+        follower = self._follower(exam)
+        if settings["version"] == 1:
+            # Its remarks say all that was known of the clock.
+            exam._witness = exam._clock_measured = None
         for line in self._lines:
             if "restart" in line:
                 exam.restart(line["restart"])
@@ -170,8 +197,17 @@ class SavedExam:
                 window = bdf.read(line["window"])
                 for first, end in line["lost"]:
                     window[:, first:end] = np.nan
-                exam.feed(window, dict(zip(tones, line["played"], strict=True)))
+                played = dict(zip(tones, line["played"], strict=True))
+                if follower:
+                    follower.follow(played)
+                exam.feed(window, played)
         return self._described(exam)
+
+    def _follower(self, exam: Exam) -> AdaptiveConductor | None:
+        """The `adaptive` of version 1 chose other levels than today's would."""
+        conductor = exam._conductor
+        old = self.settings["version"] == 1
+        return conductor if old and isinstance(conductor, AdaptiveConductor) else None
 
     def _resumable(
         self, strategy: Strategy | None, source: str, fs: float, names: list[str]
@@ -186,6 +222,11 @@ class SavedExam:
                 f"{', '.join(self.settings['channel_names'])}. Connect the same to resume it."
             )
         exam = self._replayed(strategy)
+        if conductor := self._follower(exam):
+            # The log is only ever added to, so what it says stands.
+            exam.log, exam.sessions = [*self._entries], [*self._sessions]
+            exam.results = {**self._results}
+            conductor.take_over(finish=False)
         if exam.sessions[: len(self._sessions)] != self._sessions:
             raise ValueError(
                 "Replaying this exam gives other decisions than its log, so it cannot be resumed. "
@@ -202,6 +243,11 @@ class SavedExam:
 
     def _changed(self) -> bool:
         return (self.path / LOG).stat().st_size != self._size
+
+
+def _snapshot(tones: list[Tone], intervals: list[Any], drift: Any, cautions: list[str]) -> Snapshot:
+    known = {tone: (each[0], each[1]) for tone, each in zip(tones, intervals, strict=True) if each}
+    return Snapshot(known, drift and Drift(**drift), tuple(cautions))
 
 
 def _lines(path: Path, raw: bytes) -> list[dict[str, Any]]:

@@ -16,14 +16,17 @@ from assrlab.ui._style import colors
 EAR_COLORS = {"right": "#C8102E", "left": "#0057B8"}
 _SYMBOLS = {"right": "o", "left": "x"}
 _SIDE = {"right": -1, "left": 1}
-_TOP, _BOTTOM = -20, 100
+_TOP, _BOTTOM = -20, 110
+_HEARD: dict[str, Any] = {"marker": "^", "ms": 8, "ls": "none"}
+_UNFINISHED: dict[str, Any] = {"lw": 6, "alpha": 0.45}
 
 
 def audiogram(ax: Axes, exam: Findings, truth: Patient | None = None) -> None:
     """Draw an exam's thresholds so far, in the dB HL of its `scale`.
 
-    An arrow marks no response at the highest level tried, and a question mark an undetermined
-    tone. An upright bar is an interval that `adaptive` is still narrowing. `truth` adds a virtual
+    A circle or a cross is a threshold. A triangle is a level that was heard, where no threshold
+    could be placed. An arrow marks no response at the highest level tried, and a question mark an
+    undetermined tone. A broad upright bar is an unfinished interval. `truth` adds a virtual
     patient's real thresholds as pale bands.
     """
     keys = []
@@ -39,11 +42,27 @@ def audiogram(ax: Axes, exam: Findings, truth: Patient | None = None) -> None:
         keys += ax.plot(list(map(_place, tones)), found, **_style(ear), label=ear.capitalize())
     if truth:
         keys.append(Line2D([], [], color=colors.grey, lw=7, alpha=0.5, label="True"))
+    others = _other_keys(exam)
     ax.set_xticks(range(-1, 5), ["250", "500", "1000", "2000", "4000", "8000"])
-    ax.set_yticks(range(_TOP + 10, _BOTTOM + 1, 10))
+    ax.set_yticks(range(_TOP + 10, _BOTTOM, 10))
     ax.set(xlim=(-1, 4), ylim=(_BOTTOM, _TOP), xlabel="Frequency (Hz)")
     ax.set_ylabel("Hearing level (dB HL)" if exam.calibrated else "dB HL, uncalibrated")
-    ax.legend(handles=keys, loc="upper right", ncols=3, columnspacing=1, handletextpad=0.4)
+    spacing = {"columnspacing": 1, "handletextpad": 0.4, "labelspacing": 0.2}
+    if others:
+        ax.add_artist(
+            ax.legend(handles=others, loc="lower left", ncols=2, fontsize="small", **spacing)
+        )
+    ax.legend(handles=keys, loc="upper right", ncols=3, **spacing)
+
+
+def _other_keys(exam: Findings) -> list[Line2D]:
+    """Name the two marks that no convention explains, if they are used."""
+    results, keys = exam.results.values(), []
+    if any(result.status == "heard" for result in results):
+        keys.append(Line2D([], [], **_HEARD, color=colors.ink, label="Heard: this or better"))
+    if any(result.level is None and result.interval for result in results):
+        keys.append(Line2D([], [], color=colors.ink, **_UNFINISHED, label="Unfinished"))
+    return keys
 
 
 def _draw_result(ax: Axes, exam: Findings, tone: Tone) -> float:
@@ -53,19 +72,25 @@ def _draw_result(ax: Axes, exam: Findings, tone: Tone) -> float:
     def shown(level: float) -> float:
         return exam.scale.hearing_level(level, tone.carrier)
 
-    if (result := exam.results.get(tone)) is None:
-        if so_far := next(reversed(exam._provisional.values()), {}).get(tone):
+    result = exam.results.get(tone)
+    if result is None or (result.level is None and result.interval):
+        if so_far := result.interval if result else exam._latest.intervals.get(tone):
             low, high = map(shown, so_far)
-            ax.vlines(x + 0.09 * side, low, high, color=color, lw=6, alpha=0.45)
+            ax.vlines(x + 0.09 * side, low, high, color=color, **_UNFINISHED)
         return math.nan
     if result.level is None:
-        ax.text(x + 0.1 * side, _BOTTOM - 3, "?", color=color, ha="center", weight="bold", size=12)
+        ax.text(x + 0.1 * side, _BOTTOM - 13, "?", color=color, ha="center", weight="bold", size=12)
         return math.nan
     y = shown(result.level)
     if result.status == "no response":
         ax.plot(x, y, **_style(tone.ear))
         arrow = {"arrowstyle": "->", "color": color, "lw": 1.5, "shrinkA": 5, "shrinkB": 0}
         ax.annotate("", (x + 0.3 * side, y + 10), (x, y), arrowprops=arrow)
+        return math.nan
+    if result.status == "heard":
+        ax.plot(x + 0.09 * side, y, **_HEARD, color=color)
+        if result.interval:
+            ax.plot([x + 0.09 * side] * 2, [y, shown(result.interval[0])], ":", color=color, lw=1)
         return math.nan
     if result.interval:
         ends = list(map(shown, result.interval))

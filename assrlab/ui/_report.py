@@ -4,6 +4,7 @@ import html
 import io
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 from matplotlib.figure import Figure
 
@@ -14,9 +15,10 @@ from assrlab.ui._audiogram import audiogram
 from assrlab.ui._style import styled
 
 _KEY = (
-    "Red circles are the right ear and blue crosses the left. An arrow means no response at the "
-    "highest level tried. A question mark means undetermined: the exam ended first, which says "
-    "nothing about hearing."
+    "Red circles are the right ear's thresholds and blue crosses the left's. A triangle was heard, "
+    "but its threshold could not be placed: it is this level or better. An arrow means no response "
+    "at the highest level tried. A broad bar is an unfinished interval. A question mark means "
+    "undetermined, which says nothing about hearing."
 )
 
 
@@ -59,13 +61,20 @@ def _thresholds(exam: Findings) -> str:
             "Basis",
         ],
         (
-            [row["ear"], _number(row["carrier"]), row["status"], _number(row["threshold_spl"])]
+            [row["ear"], _number(row["carrier"]), *_result(row)]
             + [" to ".join(filter(None, map(_number, (row["low_spl"], row["high_spl"]))))]
             * intervals
             + [_number(row["threshold_hl"]), row["reason"]]
             for row in rows
         ),
     )
+
+
+def _result(row: dict[str, Any]) -> tuple[str, str]:
+    if row["status"] == "heard":
+        return "heard", f"≤ {_number(row['heard_at_spl'])}"
+    status = row["finding"] if row["status"] == "undetermined" else row["status"]
+    return status, _number(row["threshold_spl"])
 
 
 def _unit(exam: Findings, scale: str) -> str:

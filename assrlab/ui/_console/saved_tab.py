@@ -5,6 +5,7 @@ from collections.abc import Callable
 import ipywidgets
 
 from assrlab import _sharing
+from assrlab.io.exam_folder import VERSION
 from assrlab.io.saved_exam import SavedExam, open_exam, saved_exams
 from assrlab.ui._audiogram import audiogram
 from assrlab.ui._console.bench import Bench
@@ -12,6 +13,7 @@ from assrlab.ui._console.parts import Figure, Tab, outcome, paragraph, row, text
 from assrlab.ui._notice import Notice
 from assrlab.ui._timeline import timeline
 
+_OLDER = " An earlier assrlab made it, whose adaptive exam judged otherwise."
 _KEPT_BRIEFLY = "This course is shared, so only your last two exams stay, until you leave the page."
 
 
@@ -68,7 +70,8 @@ class SavedTab(Tab):
             saved.findings.sessions,
         )
         verdict = "the same decisions and thresholds as" if same else "other decisions than"
+        older = "" if same or saved.settings["version"] == VERSION else _OLDER
         self.notice.say(
-            f"Replayed from its EEG, the exam gives {verdict} its log.",
+            f"Replayed from its EEG, the exam gives {verdict} its log.{older}",
             "note" if same else "warning",
         )
