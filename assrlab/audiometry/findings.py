@@ -154,6 +154,7 @@ class Findings(Tabular):
         ended = {(entry.tone, entry.event) for entry in earlier.log}
         earlier.results = {t: r for t, r in self.results.items() if (t, r.status) in ended}
         earlier._snapshots = {t: each for t, each in self._snapshots.items() if t <= seconds}
+        earlier._close()
         return earlier
 
     def to_frame(self) -> "pandas.DataFrame":
