@@ -1,9 +1,13 @@
 """Detect auditory steady-state responses in EEG. Units are volts, seconds and hertz."""
 
+from __future__ import annotations
+
 import importlib
+import sys
 from types import ModuleType
 
 from assrlab import audiometry, compare, datasets, sequential, simulate, stimulus
+from assrlab.archive.saved_exam import open_exam, saved_exams
 from assrlab.audiometry.exam import Exam
 from assrlab.audiometry.recorded import estimate_drift
 from assrlab.clock import estimate_fs
@@ -19,7 +23,6 @@ from assrlab.detection.theory import (
     simulate_statistic,
 )
 from assrlab.io.reading import read
-from assrlab.io.saved_exam import open_exam, saved_exams
 from assrlab.recording import Recording
 from assrlab.sequential.calibration import calibrate, sweep
 from assrlab.sequential.optimal import optimize
@@ -55,6 +58,17 @@ __all__ = [
     "subset_statistics",
     "sweep",
 ]
+
+# Modules that have moved since a release, and can still be imported from where they were.
+_MOVED = {
+    "io.saved_exam": "archive.saved_exam",
+    "audiometry.catalogue": "audiometry.strategies.catalogue",
+    "audiometry.search": "audiometry.strategies.strategy",
+}
+for _old, _new in _MOVED.items():
+    _parent, _, _name = f"assrlab.{_old}".rpartition(".")
+    sys.modules[f"assrlab.{_old}"] = sys.modules[f"assrlab.{_new}"]
+    setattr(sys.modules[_parent], _name, sys.modules[f"assrlab.{_new}"])
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -1,13 +1,16 @@
 """The true sampling rate, from where the power line appears."""
 
+from __future__ import annotations
+
 import itertools
 from dataclasses import dataclass
 
 import numpy as np
 import scipy
 
-from assrlab import _checks
-from assrlab._types import Floats
+from assrlab._support import checks
+from assrlab._support.arrays import Floats
+from assrlab._support.text import printable
 from assrlab.recording import Recording
 
 # Large grids keep their frequency within about this many hertz, over minutes.
@@ -31,7 +34,7 @@ class ClockEstimate:
     seen: float
 
     def __str__(self) -> str:
-        return (
+        return printable(
             f"The {self.mains:g} Hz mains appears at {self.seen:.2f} Hz, "
             f"so the sampling rate is {self.fs:.2f} ± {self.error:.2f} Hz."
         )
@@ -42,7 +45,7 @@ def estimate_fs(recording: Recording, mains: float | None = None) -> ClockEstima
 
     `mains` defaults to the recording's own, or else to the stronger of 50 and 60 Hz.
     """
-    mains = recording.mains if mains is None else _checks.positive("mains", mains)
+    mains = recording.mains if mains is None else checks.positive("mains", mains)
     candidates = [
         f for f in ([mains] if mains else [50.0, 60.0]) if f * (1 + _REACH) < recording.fs / 2
     ]

@@ -1,5 +1,7 @@
 """Which detector, and which channels: paired tests, and the papers' channel search."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -7,12 +9,13 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from assrlab import _channels, _checks, _parallel
+from assrlab._support import checks, parallel
 from assrlab.detection import subsets
 from assrlab.detection.catalogue import DetectorLike, resolve
-from assrlab.detection.inputs import chosen
+from assrlab.detection.inputs import chosen, tested_and_empty
 from assrlab.detection.theory import null_of
 from assrlab.recording import Recording
+from assrlab.recording.channels import Channels
 
 if TYPE_CHECKING:
     import pandas
@@ -48,10 +51,10 @@ def search_channels(
     empty: ArrayLike | None = None,
     alpha: float = 0.05,
     limit: float | None = None,
-    channels: _channels.Channels | None = None,
+    channels: Channels | None = None,
     window: float = 1.0,
-    progress: _parallel.Progress = True,
-) -> "pandas.DataFrame":
+    progress: parallel.Progress = True,
+) -> pandas.DataFrame:
     """Find the set of each size that detects most, among those with few enough false positives.
 
     As in Zanotelli (2020), sets are tested against the critical values for independent channels,
@@ -77,8 +80,8 @@ def search_channels(
     """
     import pandas
 
-    definition, alpha = resolve(detector), _checks.probability("alpha", alpha)
-    limit = None if limit is None else _checks.probability("limit", limit)
+    definition, alpha = resolve(detector), checks.probability("alpha", alpha)
+    limit = None if limit is None else checks.probability("limit", limit)
     sessions = _sessions(recordings, channels)
     names = sessions[0].channel_names
     subsets.check(definition, len(names))
@@ -88,7 +91,7 @@ def search_channels(
     counts, tests = np.zeros((folds, 3, len(size)), np.float32), np.zeros((folds, 2))
     plans = [_frequencies(session, frequencies, empty, window) for session in sessions]
     total = sum(len(hertz) for plan in plans for hertz in plan)
-    with _parallel.reporting(progress, total, "Searching channels") as advance:
+    with parallel.reporting(progress, total, "Searching channels") as advance:
         for number, (session, plan) in enumerate(zip(sessions, plans, strict=True)):
             for kind, hertz in enumerate(plan):
                 for values, M in subsets.measured(definition, session, hertz, None, window):
@@ -137,7 +140,7 @@ def _best(counts: Any, tests: Any, alpha: float, limit: float | None) -> int | N
 
 
 def _sessions(
-    recordings: Recording | Iterable[Recording], channels: _channels.Channels | None
+    recordings: Recording | Iterable[Recording], channels: Channels | None
 ) -> list[Recording]:
     sessions = [recordings] if isinstance(recordings, Recording) else list(recordings)
     if not sessions:
@@ -151,7 +154,7 @@ def _sessions(
 def _frequencies(
     recording: Recording, frequencies: ArrayLike | None, empty: ArrayLike | None, window: float
 ) -> tuple[Any, Any]:
-    rates, bins = recording._tested_and_empty(frequencies, empty, window)
+    rates, bins = tested_and_empty(recording, frequencies, empty, window)
     if empty is None:
         bins = bins[np.argsort(abs(bins[:, None] - rates).min(axis=1), kind="stable")[:40]]
     return rates, bins

@@ -4,6 +4,8 @@ The folder named by `ASSRLAB_DATA` is searched first and never written to. Downl
 user's cache, or to `ASSRLAB_CACHE`, and come from the address `ASSRLAB_MIRROR` if that is set.
 """
 
+from __future__ import annotations
+
 import sys
 import tomllib
 import urllib.parse
@@ -12,9 +14,10 @@ from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
 
-from assrlab import _checks, _download, _resources
-from assrlab._download import UnavailableError
-from assrlab.io import _facts, _lab_mat, _mne, _openbci, _text
+from assrlab._support import checks, downloads, resources
+from assrlab._support.downloads import UnavailableError
+from assrlab._support.text import decode
+from assrlab.io import _facts, _lab_mat, _mne, _openbci
 from assrlab.io.reading import read
 from assrlab.recording import Recording
 
@@ -52,14 +55,14 @@ class Dataset:
     people: list[list[list[str]]] | None = None
 
 
-_REGISTRY = tomllib.loads((_resources.DATA / "datasets.toml").read_text(encoding="utf-8"))
+_REGISTRY = tomllib.loads((resources.DATA / "datasets.toml").read_text(encoding="utf-8"))
 NAMES = tuple(_REGISTRY)
 
 
 def describe(name: str) -> Dataset:
     """Return a recording's description and credit, without loading it."""
     if name not in NAMES:
-        raise _checks.unknown("dataset", name, NAMES)
+        raise checks.unknown("dataset", name, NAMES)
     entry = _REGISTRY[name]
     if "people" in entry:
         place, sha256 = entry["people"][0][0]
@@ -68,14 +71,14 @@ def describe(name: str) -> Dataset:
 
 
 def path(
-    name: str, *, person: int = 1, download: bool = True, progress: _download.Progress | None = None
+    name: str, *, person: int = 1, download: bool = True, progress: downloads.Progress | None = None
 ) -> Path:
     """Return the verified file of a recording. The arguments are those of `load`."""
     return _files(describe(name), person, download, progress)[0]
 
 
 def load(
-    name: str, *, person: int = 1, download: bool = True, progress: _download.Progress | None = None
+    name: str, *, person: int = 1, download: bool = True, progress: downloads.Progress | None = None
 ) -> Recording:
     """Load "nias-50db", "nias-30db", "openbci-40hz", "ssvep-faces" or "ssvep-twelve".
 
@@ -90,7 +93,7 @@ def load(
             (member,) = (
                 entry for entry in archive.namelist() if Path(entry).name == dataset.member
             )
-            recording = _openbci.parse(_text.decode(archive.read(member)))
+            recording = _openbci.parse(decode(archive.read(member)))
     else:
         recording = read(file)
     if dataset.unit:
@@ -116,9 +119,9 @@ def stored_results(name: str, *, download: bool = True) -> _lab_mat.StoredResult
 
 
 def _files(
-    dataset: Dataset, person: int, download: bool, progress: _download.Progress | None
+    dataset: Dataset, person: int, download: bool, progress: downloads.Progress | None
 ) -> list[Path]:
-    if _checks.count("person", person) > (people := len(dataset.people or [0])):
+    if checks.count("person", person) > (people := len(dataset.people or [0])):
         raise ValueError(f"{dataset.name} has no person {person}. The last is {people}.")
     if dataset.package:
         return [_installed(dataset)]
@@ -128,16 +131,16 @@ def _files(
             (dataset.url + urllib.parse.quote(place), Path(place).name, sha256)
             for place, sha256 in dataset.people[int(person) - 1]
         ]
-    missing = [each for each in wanted if not _download.find(*each[1:])]
+    missing = [each for each in wanted if not downloads.find(*each[1:])]
     if missing and not download:
         which = f", person={person}" * bool(dataset.people)
         raise UnavailableError(
             f"{dataset.name} is not on this machine, or its copy is damaged. Download it with "
-            f"datasets.load({dataset.name!r}{which}). {_download.by_hand(*missing[0][:2])}"
+            f"datasets.load({dataset.name!r}{which}). {downloads.by_hand(*missing[0][:2])}"
         )
     if missing and progress is None:
         print(f"Downloading {dataset.name}. {dataset.credit}", file=sys.stderr)
-    return [_download.find(*each[1:]) or _download.fetch(*each, progress) for each in wanted]
+    return [downloads.find(*each[1:]) or downloads.fetch(*each, progress) for each in wanted]
 
 
 def _installed(dataset: Dataset) -> Path:
@@ -146,7 +149,7 @@ def _installed(dataset: Dataset) -> Path:
         file = Path(str(metadata.distribution(dataset.package).locate_file(dataset.file)))
     except metadata.PackageNotFoundError:
         file = None
-    if file is None or not file.is_file() or not _download.intact(file, dataset.sha256):
+    if file is None or not file.is_file() or not downloads.intact(file, dataset.sha256):
         raise UnavailableError(
             f"{dataset.name} comes in the package {dataset.package}, which is missing or damaged. "
             'Install assrlab with its samples extra: pip install ".[samples]" in its folder.'

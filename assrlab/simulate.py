@@ -1,5 +1,7 @@
 """Simulated EEG, in the time domain or as one Fourier coefficient for each window."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from typing import Any, Literal
 
@@ -7,9 +9,10 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from assrlab import _channels, _checks
-from assrlab._types import Complexes, Floats
+from assrlab._support import checks
+from assrlab._support.arrays import Complexes, Floats
 from assrlab.recording import Recording
+from assrlab.recording.channels import NIAS, known_directions
 
 __all__ = ["coefficients", "eeg", "head", "noise_level"]
 
@@ -65,14 +68,14 @@ def eeg(
     artifacts : float
         Mean number of blink-like bumps of 400 µV in a minute.
     """
-    fs = _checks.positive("fs", fs)
-    samples = max(1, round(_checks.positive("duration", duration) * fs))
-    channels = _checks.count("channels", channels)
-    frequencies = _checks.rates(rates, fs)
+    fs = checks.positive("fs", fs)
+    samples = max(1, round(checks.positive("duration", duration) * fs))
+    channels = checks.count("channels", channels)
+    frequencies = checks.rates(rates, fs)
     rng = np.random.default_rng(seed)
 
-    data = _checks.non_negative("noise", noise) * _background(rng, channels, samples, fs, spectrum)
-    data = _correlated(data, _checks.correlation(correlation), axis=0)
+    data = checks.non_negative("noise", noise) * _background(rng, channels, samples, fs, spectrum)
+    data = correlated(data, checks.correlation(correlation), axis=0)
     angle, shape = 2 * np.pi * np.arange(samples) / fs, (len(frequencies), channels)
     responses = _per_rate("amplitude", amplitude, shape) * np.exp(
         1j * _per_rate("phase", phase, shape)
@@ -82,10 +85,10 @@ def eeg(
             np.cos(rate * angle),
             np.sin(rate * angle),
         ]
-    if _checks.non_negative("hum", hum):
+    if checks.non_negative("hum", hum):
         data += hum * np.cos(mains * angle + rng.uniform(0, 2 * np.pi))
     bump = _ARTIFACT_VOLTS * np.hanning(round(_ARTIFACT_SECONDS * fs))
-    bumps = rng.poisson(_checks.non_negative("artifacts", artifacts) * duration / 60)
+    bumps = rng.poisson(checks.non_negative("artifacts", artifacts) * duration / 60)
     for start in rng.integers(samples, size=bumps):
         data[:, start : start + len(bump)] += bump[: samples - start]
     names = [f"ch{row}" for row in range(channels)]
@@ -97,7 +100,7 @@ def head(
     rates: ArrayLike = (),
     amplitude: float = 50e-9,
     *,
-    channel_names: Iterable[str] = _channels.NIAS,
+    channel_names: Iterable[str] = NIAS,
     phase_spread: float = 0.3,
     fs: float = 1000.0,
     noise: float = 1.0,
@@ -111,17 +114,17 @@ def head(
     electrode. `channel_names` are of the 10-10 system, and default to the sixteen of NIASv1.
     """
     names, rng = list(channel_names), np.random.default_rng(seed)
-    places = _channels.known_directions(names)
-    gain = (places @ _channels.directions(["FCz"])[0] - 0.1) / 0.9
-    phase = rng.normal(0, _checks.non_negative("phase_spread", phase_spread), len(names))
-    size = _checks.number("amplitude", amplitude) * gain[None]
+    places = known_directions(names)
+    gain = response_gain(places, "FCz")
+    phase = rng.normal(0, checks.non_negative("phase_spread", phase_spread), len(names))
+    size = checks.number("amplitude", amplitude) * gain[None]
     response = eeg(
         duration, rates, size, phase=phase[None], fs=fs, channels=len(names), noise=0, seed=0
     )
 
     covariance = 0.3 + 0.55 * np.exp(2 * (places @ places.T - 1)) + 0.15 * np.eye(len(names))
     sources = _background(rng, len(names), response.data.shape[1], response.fs, "eeg")
-    mixed = _checks.non_negative("noise", noise) * np.linalg.cholesky(covariance) @ sources
+    mixed = checks.non_negative("noise", noise) * np.linalg.cholesky(covariance) @ sources
     return response.replace(data=response.data + mixed, channel_names=names)
 
 
@@ -132,17 +135,30 @@ def coefficients(
 
     `snr` is per window, |E Y|² / var Y. It is L/2 times the SNR per sample of white noise.
     """
-    shape = (_checks.count("runs", runs), _checks.count("windows", windows))
-    return _circular_noise(np.random.default_rng(seed), shape) + np.sqrt(_checks.snrs(snr))
+    shape = (checks.count("runs", runs), checks.count("windows", windows))
+    return circular_noise(np.random.default_rng(seed), shape) + np.sqrt(checks.snrs(snr))
 
 
-def _circular_noise(rng: np.random.Generator, shape: tuple[int, ...]) -> Complexes:
+def response_gain(places: Floats, peak: str) -> Floats:
+    """Return the response in each direction from the head's centre: 1 at `peak`, and signed."""
+    return (places @ known_directions([peak])[0] - 0.1) / 0.9
+
+
+def spectrum_level(frequencies: Floats, spectrum: str) -> Floats:
+    """Return `noise_level` for "eeg", and for "white" its value at 80 Hz everywhere."""
+    if spectrum not in ("eeg", "white"):
+        raise checks.unknown("spectrum", spectrum, ["eeg", "white"])
+    return noise_level(frequencies if spectrum == "eeg" else np.full_like(frequencies, 80))
+
+
+def circular_noise(rng: np.random.Generator, shape: tuple[int, ...]) -> Complexes:
+    """Return complex normal noise of unit power."""
     parts = rng.standard_normal((*shape, 2))
     parts *= np.sqrt(0.5)
     return parts.view(np.complex128)[..., 0]
 
 
-def _correlated(noise: Any, correlation: float, axis: int) -> Any:
+def correlated(noise: Any, correlation: float, axis: int) -> Any:
     """Mix independent channels into the thesis's model, by the square root of its covariance."""
     if not correlation:
         return noise
@@ -158,11 +174,9 @@ def _background(
     gain = np.sqrt(fs) / 2
     if spectrum == "white":
         return gain * noise_level(80) * rng.standard_normal((channels, samples))
-    if spectrum != "eeg":
-        raise _checks.unknown("spectrum", spectrum, ["eeg", "white"])
     # Shaping by FFT is circular: two spare seconds keep the end from joining the start.
     padded = scipy.fft.next_fast_len(samples + round(2 * fs), real=True)
-    shape = gain * noise_level(scipy.fft.rfftfreq(padded, 1 / fs))
+    shape = gain * spectrum_level(scipy.fft.rfftfreq(padded, 1 / fs), spectrum)
     white = scipy.fft.rfft(rng.standard_normal((channels, padded)))
     return scipy.fft.irfft(white * shape, padded)[:, :samples]
 

@@ -1,11 +1,13 @@
 """Amplitude-modulated tones, and rates that fit a window."""
 
+from __future__ import annotations
+
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from assrlab import _checks
-from assrlab._types import Floats
+from assrlab._support import checks
+from assrlab._support.arrays import Floats
 
 __all__ = ["LEVEL_CAP", "TONES", "Tone", "am", "am2", "coherent_rate"]
 
@@ -65,8 +67,8 @@ def am2(
 
 def coherent_rate(rate: float, fs: float, samples: int) -> float:
     """Return the rate nearest to `rate` with whole cycles in a window of `samples` samples."""
-    fs, samples = _checks.positive("fs", fs), _checks.count("samples", samples, minimum=4)
-    (rate,) = _checks.rates(_checks.number("rate", rate), fs)
+    fs, samples = checks.positive("fs", fs), checks.count("samples", samples, minimum=4)
+    (rate,) = checks.rates(checks.number("rate", rate), fs)
     cycles = min(max(1, round(rate * samples / fs)), (samples - 1) // 2)
     return cycles * fs / samples
 
@@ -80,21 +82,23 @@ def _modulated(
     amplitude: float,
     order: int,
 ) -> Floats:
-    fs = _checks.positive("fs", fs)
-    if _checks.positive("modulation", modulation) * order >= _checks.positive("carrier", carrier):
+    fs = checks.positive("fs", fs)
+    if checks.positive("modulation", modulation) * order >= checks.positive("carrier", carrier):
         raise ValueError(
             f"A modulation of {modulation:g} Hz is too fast for a carrier of {carrier:g} Hz. "
             "The carrier comes first, as in am(1000, 85)."
         )
-    _checks.rates([carrier, carrier + order * modulation], fs)
-    if not 0 <= _checks.number("depth", depth) <= 1:
+    checks.rates([carrier, carrier + order * modulation], fs)
+    if not 0 <= checks.number("depth", depth) <= 1:
         raise ValueError(f"depth runs from 0 to 1 (100 %), not {depth:g}.")
-    angle = 2 * np.pi * np.arange(round(_checks.positive("duration", duration) * fs)) / fs
-    peak = _checks.non_negative("amplitude", amplitude)
-    return peak * _wave(carrier, modulation, angle, order, depth)
+    angle = 2 * np.pi * np.arange(round(checks.positive("duration", duration) * fs)) / fs
+    peak = checks.non_negative("amplitude", amplitude)
+    return peak * wave_at(carrier, modulation, angle, order, depth)
 
 
-def _wave(carrier: float, modulation: float, angle: Floats, order: int, depth: float = 1) -> Floats:
+def wave_at(
+    carrier: float, modulation: float, angle: Floats, order: int, depth: float = 1
+) -> Floats:
     """`angle` is 2πt. Order 0 is the bare carrier."""
     swell = ((1 + np.sin(modulation * angle)) / 2) ** order
     return (1 + depth * (2 * swell - 1)) / (1 + depth) * np.sin(carrier * angle)

@@ -19,9 +19,9 @@ import numpy as np
 import pandas
 
 from assrlab import audiometry
-from assrlab.audiometry._adaptive import AdaptiveConductor
-from assrlab.audiometry._estimation import posterior
-from assrlab.audiometry._estimation.beamformer import Beamformer
+from assrlab.audiometry.estimation import posterior
+from assrlab.audiometry.estimation.beamformer import Beamformer
+from assrlab.audiometry.strategies.adaptive import Adaptive
 
 # No setting of the strategy was chosen on these seeds.
 SEED = 7000
@@ -69,10 +69,8 @@ def compared(size: int, pool: Executor) -> None:
         print(f"{hearing}: {ours['min'] / theirs['min']:.0%};", *pairs, flush=True)
 
 
-def _new_phase(
-    self: Any, tone: Any, level: float, why: str, play: Any = AdaptiveConductor._play
-) -> None:
-    if level != self._levels.get(tone, level):
+def _new_phase(self: Any, tone: Any, level: float, why: str, play: Any = Adaptive._change) -> None:
+    if level != self.levels.get(tone, level):
         self.restart()
     play(self, tone, level, why)
 
@@ -88,9 +86,9 @@ def _alone(logs: np.ndarray, _: Any, prior: np.ndarray) -> np.ndarray:
 WITHOUT = {
     "nothing": None,
     "a learned topography": (Beamformer, "filters", _unlearned),
-    "phase across levels": (AdaptiveConductor, "_play", _new_phase),
+    "phase across levels": (Adaptive, "_change", _new_phase),
     "what tones share": (posterior, "_from_the_others", _alone),
-    "a choice of level": (AdaptiveConductor, "_choose", lambda *_: None),
+    "a choice of level": (Adaptive, "_choose", lambda *_: None),
 }
 
 

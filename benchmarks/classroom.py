@@ -16,7 +16,7 @@ import psutil
 from playwright.sync_api import Browser, Page
 
 from benchmarks import repaint
-from tests import audio, browser, lessons
+from rigs import audio, browser, lessons
 
 VISITORS = 10
 TOKEN = "a-token-for-the-benchmark"

@@ -11,7 +11,7 @@ import numpy as np
 
 import assrlab as al
 from assrlab import audiometry
-from assrlab._channels import NIAS
+from assrlab.recording.channels import NIAS
 
 READY = """
 import time
@@ -41,7 +41,7 @@ def feeding(name: str, **options: object) -> None:
 
 
 def baseline() -> None:
-    """The same test by `Protocol.start`, which reads all windows again at each one."""
+    """The same test by `Protocol.start`, with no exam around it."""
     rates = [tone.modulation for tone in al.stimulus.TONES]
     monitor = first_rule().start(rates, 1000, NIAS)
     windows = audiometry.Patient(seed=0).record({}, 200).windows().swapaxes(0, 1)

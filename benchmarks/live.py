@@ -9,7 +9,7 @@ import numpy as np
 import psutil
 
 import assrlab as al
-from tests import audio, browser
+from rigs import audio, browser
 
 
 def share_of_a_core(process: psutil.Process, seconds: float) -> tuple[float, list[float]]:

@@ -7,7 +7,7 @@ import statistics
 import sys
 import time
 
-from tests import lessons
+from rigs import lessons
 
 
 def main(wanted: list[str]) -> None:

@@ -13,7 +13,7 @@ from pathlib import Path
 import nbformat
 import playwright.sync_api
 
-from tests import browser
+from rigs import browser
 
 STEPS = 40
 CELLS = """
@@ -58,7 +58,7 @@ TIME_ONE_STEP = """async (selector) => {
     return performance.now() - start;
 }"""
 SERVE = (
-    "import sys, assrlab.cli, assrlab._resources as r; "
+    "import sys, assrlab.cli, assrlab._support.resources as r; "
     "r.NOTEBOOKS = sys.argv[1]; assrlab.cli.main(sys.argv[2:])"
 )
 

@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 
 import assrlab as al
-from tests import browser, lessons
+from rigs import browser, lessons
 
 ROOT = Path(__file__).resolve().parents[1]
 SET_INTERFACE_FLAGS, UP = 0x8914, 1

@@ -14,9 +14,10 @@ from typing import Any
 
 import pandas
 
-from assrlab import _resources, audiometry
+from assrlab import audiometry
+from assrlab._support import resources
 
-PATH = _resources.DATA / "cohorts.csv"
+PATH = resources.DATA / "cohorts.csv"
 SIZES = dict.fromkeys(audiometry.HEARING, 12) | {"normal": 36, "deaf": 24}
 
 

@@ -8,7 +8,7 @@ import io
 from PIL import Image, ImageOps
 
 import assrlab as al
-from tests import lessons
+from rigs import lessons
 
 SIZE = (480, 270)
 # For each lesson: a panel, and which of its axes.

@@ -12,17 +12,17 @@ import numpy as np
 import pandas
 
 import assrlab as al
-from assrlab import _parallel, _resources
-from assrlab.audiometry import _abmsc
+from assrlab._support import parallel, resources
+from assrlab.audiometry.strategies import abmsc
 from assrlab.detection.narrowband import _taps
 
 CHANNELS = 16
-WINDOWS = 2 * max(_abmsc.LENGTHS[0], 320)
+WINDOWS = 2 * max(abmsc.LENGTHS[0], 320)
 NULL_RUNS = 40_000
 NDC_RUNS = 100_000
 BLOCK = 500
 P_VALUES = np.array([0.99, 0.9, 0.7, 0.5, 0.3, 0.2, 0.1, 0.05, 0.02, 0.01, 0.003, 0.001])
-LOOKS = np.unique(np.geomspace(_abmsc.FIRST_LOOK, WINDOWS, 60).astype(int))
+LOOKS = np.unique(np.geomspace(abmsc.FIRST_LOOK, WINDOWS, 60).astype(int))
 
 
 def mixing(filtered: bool) -> Any:
@@ -73,7 +73,7 @@ def simulated(weights: Any, windows: int, key: list[int]) -> Any:
 
 def null_curves(weights: Any) -> Any:
     """Return (channels − 1, p, term): each quantile as a polynomial in 1/M."""
-    blocks = _parallel.imap(
+    blocks = parallel.imap(
         lambda block: simulated(weights, WINDOWS, [0, block])[LOOKS - 1], range(NULL_RUNS // BLOCK)
     )
     quantiles = np.quantile(np.concatenate(list(blocks), axis=-1), 1 - P_VALUES, axis=-1)
@@ -85,21 +85,21 @@ def null_curves(weights: Any) -> Any:
 
 def longest_streaks(weights: Any, curves: Any) -> Any:
     """Return (length, channels − 1, run)."""
-    M = np.arange(1, max(_abmsc.LENGTHS) + 1)
-    at_alpha = curves[:, P_VALUES == _abmsc.ALPHA][:, 0].T
+    M = np.arange(1, max(abmsc.LENGTHS) + 1)
+    at_alpha = curves[:, P_VALUES == abmsc.ALPHA][:, 0].T
     critical = np.polynomial.polynomial.polyval(1 / M, at_alpha).T[..., None]
 
     def of_block(block: int) -> Any:
         significant = simulated(weights, len(M), [1, block]) > critical
         streak, longest = np.zeros((2, CHANNELS, BLOCK), np.int16)
         kept = []
-        for windows in M[_abmsc.FIRST_LOOK - 1 :]:
+        for windows in M[abmsc.FIRST_LOOK - 1 :]:
             streak = (streak + 1) * significant[windows - 1]
             longest = np.maximum(longest, streak)
-            kept += [longest] * int(windows in _abmsc.LENGTHS)
+            kept += [longest] * int(windows in abmsc.LENGTHS)
         return kept
 
-    return np.concatenate(list(_parallel.imap(of_block, range(NDC_RUNS // BLOCK))), axis=-1)
+    return np.concatenate(list(parallel.imap(of_block, range(NDC_RUNS // BLOCK))), axis=-1)
 
 
 def main() -> None:
@@ -112,14 +112,14 @@ def main() -> None:
         streaks = longest_streaks(weights, curves)
         for length, row in np.ndindex(streaks.shape[:2]):
             rates = 1 - np.bincount(streaks[length, row]).cumsum() / NDC_RUNS
-            ndc = int(np.argmax(rates <= _abmsc.ALPHA)) + 1
-            ndcs.append([int(filtered), row + 1, _abmsc.LENGTHS[length], ndc, rates[ndc - 1]])
+            ndc = int(np.argmax(rates <= abmsc.ALPHA)) + 1
+            ndcs.append([int(filtered), row + 1, abmsc.LENGTHS[length], ndc, rates[ndc - 1]])
     for name, rows, columns in (
         ("nulls", nulls, "filtered channels p a b c"),
         ("ndc", sorted(ndcs), "filtered channels m_max ndc rate"),
     ):
         table = pandas.DataFrame(rows, columns=columns.split())
-        table.to_csv(_resources.DATA / f"abmsc-{name}.csv", index=False, float_format="%.5g")
+        table.to_csv(resources.DATA / f"abmsc-{name}.csv", index=False, float_format="%.5g")
 
 
 if __name__ == "__main__":

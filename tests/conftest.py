@@ -1,12 +1,11 @@
 import functools
 
-import audio
-import browser
 import hypothesis
 import pytest
 from playwright.sync_api import expect
 
 import assrlab as al
+from rigs import audio, browser
 
 hypothesis.settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None)
 hypothesis.settings.load_profile("seeded")

@@ -1,6 +1,7 @@
 """The package's shape: which way imports run, and who may know which library."""
 
 import ast
+import graphlib
 import importlib
 import re
 from pathlib import Path
@@ -14,22 +15,26 @@ MODULES = {
     ".".join(path.relative_to(PACKAGE).with_suffix("").parts): path.read_text(encoding="utf-8")
     for path in sorted(PACKAGE.rglob("*.py"))
 }
-# A part may import from its own row and from those above. All that is not named is in the first.
+# A part may import from its own row and from those above.
 LAYERS = [
-    [],
-    ["detection", "clock"],
+    ["_support"],
+    ["recording"],
+    ["stimulus", "simulate", "clock"],
+    ["io", "datasets"],
+    ["detection"],
     ["sequential", "compare"],
     ["audiometry"],
-    ["io", "datasets"],
+    ["archive"],
     ["devices"],
     ["ui"],
-    ["_server"],
+    ["course"],
     ["cli", "__main__", "__init__"],
 ]
+ROW = {part: row for row, parts in enumerate(LAYERS) for part in parts}
 KNOWN_ONLY_TO = {
     "ui": {"ipywidgets", "matplotlib", "IPython"},
     "devices": {"serial", "sounddevice", "pylsl"},
-    "_server": {"voila", "tornado"},
+    "course": {"voila", "tornado"},
 }
 
 
@@ -41,18 +46,55 @@ def imports(source):
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
-def layer(name):
-    return next((row for row, parts in enumerate(LAYERS) if name.split(".")[0] in parts), 0)
+def file_of(name):
+    """Return the module that an imported name is, or lies in."""
+    inside = name.removeprefix("assrlab.")
+    candidates = [inside, f"{inside}.__init__"]
+    candidates += [f"{inside.rpartition('.')[0]}{end}" for end in ("", ".__init__")]
+    return next(each for each in candidates if each in MODULES)
+
+
+# Imports inside functions, and those only for types, count too.
+GRAPH = {
+    module: {file_of(name) for name in imports(source) if name.startswith("assrlab.")}
+    for module, source in MODULES.items()
+}
+
+
+def test_every_file_has_its_room():
+    assert {module.split(".")[0] for module in MODULES} == ROW.keys()
 
 
 def test_imports_run_one_way():
     upward = {
-        (module, name)
-        for module, source in MODULES.items()
-        for name in imports(source)
-        if name.startswith("assrlab.") and layer(name[8:]) > layer(module)
+        (module, other)
+        for module, others in GRAPH.items()
+        for other in others
+        if ROW[other.split(".")[0]] > ROW[module.split(".")[0]]
     }
-    assert upward == {("recording", "assrlab.io._mne.to_raw")}
+    assert upward == set()
+
+
+def test_no_files_import_each_other_in_a_circle():
+    assert len(list(graphlib.TopologicalSorter(GRAPH).static_order())) == len(MODULES)
+
+
+def test_no_file_imports_a_private_name_of_another():
+    names = {name for source in MODULES.values() for name in imports(source)}
+    private = {name for name in names if re.search(r"\._[a-zA-Z]\w*$", name)}
+    assert {name for name in private if name.removeprefix("assrlab.") not in MODULES} == set()
+
+
+@pytest.mark.parametrize("folder", ["benchmarks", "scripts", "rigs"])
+def test_only_tests_import_tests(folder):
+    ours = {"tests", *(path.stem for path in Path(__file__).parent.rglob("*.py"))}
+    sources = (path.read_text(encoding="utf-8") for path in (PACKAGE.parent / folder).glob("*.py"))
+    assert not ours & {name.split(".")[0] for source in sources for name in imports(source)}
+
+
+def test_tests_are_laid_out_like_the_package():
+    folders = {path.parent.name for path in Path(__file__).parent.glob("*/test_*.py")}
+    assert folders == {part for part in ROW if (PACKAGE / part).is_dir()} - {"_support"}
 
 
 @pytest.mark.parametrize(("owner", "libraries"), KNOWN_ONLY_TO.items())
@@ -65,10 +107,18 @@ def test_one_part_knows_each_library(owner, libraries):
     assert knowing == {owner}
 
 
-def test_the_exam_has_no_clock_thread_or_port():
-    engine = [s for m, s in MODULES.items() if m.startswith("audiometry")]
-    used = {name.split(".")[0] for source in engine for name in imports(source)}
-    assert not used & {"time", "datetime", "threading", "socket", "asyncio"}
+@pytest.mark.parametrize("part", ["detection", "sequential", "audiometry"])
+def test_the_statistics_have_no_clock_thread_or_port(part):
+    used = {
+        (module, name.split(".")[0])
+        for module, source in MODULES.items()
+        for name in imports(source)
+        if module.startswith(part)
+    }
+    barred = {"time", "datetime", "threading", "socket", "asyncio", "subprocess", "serial"}
+    # The cache of simulated nulls has a lock, and starts no thread.
+    allowed = {("detection.simulated_nulls", "threading")}
+    assert {each for each in used if each[1] in barred} <= allowed
 
 
 def test_every_private_name_is_used():

@@ -8,10 +8,10 @@ import sys
 import zipfile
 from pathlib import Path
 
-import browser
-import lessons
 import pytest
 from playwright.sync_api import expect
+
+from rigs import browser, lessons
 
 ROOT = Path(__file__).parents[1]
 

@@ -1,10 +1,13 @@
 """Pure-tone audiometry with a response button: the reference for every ASSR strategy."""
 
+from __future__ import annotations
+
 import collections
 from collections.abc import Generator
 
 from assrlab.audiometry.exam import of_ears
-from assrlab.audiometry.findings import Findings, Result, Session
+from assrlab.audiometry.findings import Findings, Journal
+from assrlab.audiometry.records import Result, Session
 from assrlab.stimulus import LEVEL_CAP, TONES, Tone
 
 _START, _FLOOR = 40, -10
@@ -42,7 +45,9 @@ class HughsonWestlake(Findings):
             raise ValueError("The test is over, and takes no more answers.")
         session = Session(*self._trial, bool(heard), 0, self.seconds, TRIAL_SECONDS)
         self.seconds += TRIAL_SECONDS
-        self._decided(session, "The button was pressed." if heard else "There was no press.")
+        Journal(self).decided(
+            session, "The button was pressed." if heard else "There was no press."
+        )
         try:
             self._trial = self._trials.send(bool(heard))
         except StopIteration:
@@ -50,7 +55,7 @@ class HughsonWestlake(Findings):
 
     def _all_trials(self) -> Generator[tuple[Tone, int], bool, None]:
         for tone in self.tones:
-            self._finish(tone, (yield from _search(tone)))
+            Journal(self).finish(tone, (yield from _search(tone)))
 
 
 def _search(tone: Tone) -> Generator[tuple[Tone, int], bool, Result]:

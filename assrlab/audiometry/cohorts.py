@@ -1,15 +1,17 @@
 """Many virtual patients under several strategies, and the papers' results to set beside them."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from assrlab import _checks, _parallel, _resources
-from assrlab.audiometry import catalogue
+from assrlab._support import checks, parallel, resources
 from assrlab.audiometry.patient import MONTAGE, Patient
-from assrlab.audiometry.search import Strategy
+from assrlab.audiometry.strategies import catalogue
+from assrlab.audiometry.strategies.strategy import Strategy
 from assrlab.sequential.estimate import binomial_interval
 
 if TYPE_CHECKING:
@@ -39,9 +41,9 @@ def cohort(
     `Patient`; `response`, `noise` and `artifacts` then set the cohort's median.
     """
     if hearing not in _HEARING:
-        raise _checks.unknown("hearing", hearing, _HEARING)
+        raise checks.unknown("hearing", hearing, _HEARING)
     rng, patients = np.random.default_rng(seed), []
-    for _ in range(_checks.count("size", size)):
+    for _ in range(checks.count("size", size)):
         right, left = np.array(_HEARING[hearing]) + rng.normal(0, 3) + rng.normal(0, 4, (2, 4))
         varied = {
             name: options.get(name, getattr(Patient, name)) * rng.lognormal(0, spread)
@@ -57,8 +59,8 @@ def study(
     *,
     channel_names: Sequence[str] = MONTAGE,
     executor: Any = None,
-    progress: _parallel.Progress = True,
-) -> "pandas.DataFrame":
+    progress: parallel.Progress = True,
+) -> pandas.DataFrame:
     """Examine every patient with every strategy, each time on the same noise.
 
     `executor` is one from `concurrent.futures`, or a Dask client. Processes help; threads do not.
@@ -72,7 +74,7 @@ def study(
     import pandas
 
     given = [strategies] if isinstance(strategies, str | Strategy) else list(strategies)
-    made = [each if isinstance(each, Strategy) else catalogue.strategy(each) for each in given]
+    made = [catalogue.resolved(each) for each in given]
     numbered = list(enumerate(patients))
     if not made or not numbered:
         raise ValueError("A study needs at least one patient and one strategy.")
@@ -82,15 +84,15 @@ def study(
             'dataclasses.replace(strategy, name="…").'
         )
     tasks = [(each, *patient, list(channel_names)) for each in made for patient in numbered]
-    with _parallel.reporting(progress, len(tasks), "Examining") as advance:
-        exams = _parallel.gather(executor, _examined, tasks, advance)
+    with parallel.reporting(progress, len(tasks), "Examining") as advance:
+        exams = parallel.gather(executor, _examined, tasks, advance)
     numbers = dict.fromkeys(["true", "behavioural", "threshold", "low", "high"], float)
     return pandas.DataFrame([row for rows in exams for row in rows]).astype(numbers)
 
 
 def summary(
-    table: "pandas.DataFrame", by: str | Sequence[str] = "strategy", against: str = "true"
-) -> "pandas.DataFrame":
+    table: pandas.DataFrame, by: str | Sequence[str] = "strategy", against: str = "true"
+) -> pandas.DataFrame:
     """Sum up a `study` for each value of the columns `by`.
 
     `difference`, its `spread` (the standard deviation) and Pearson's `r` compare the thresholds
@@ -99,7 +101,7 @@ def summary(
     """
     import pandas
 
-    def of(rows: "pandas.DataFrame") -> "pandas.Series":
+    def of(rows: pandas.DataFrame) -> pandas.Series:
         both = rows[np.isfinite(rows.threshold - rows[against])]
         difference = both.threshold - both[against]
         varies = len(both) > 2 and both.threshold.std() > 0 < both[against].std()
@@ -119,20 +121,20 @@ def summary(
     return groups[list(table)].apply(of).astype({"exams": int})
 
 
-def stored_study() -> "pandas.DataFrame":
+def stored_study() -> pandas.DataFrame:
     """Return a `study` of the built-in strategies that ships with assrlab, with `hearing` added."""
     import pandas
 
-    return pandas.read_csv(_resources.DATA / "cohorts.csv")
+    return pandas.read_csv(resources.DATA / "cohorts.csv")
 
 
-def published(name: str = "thresholds") -> "pandas.DataFrame":
+def published(name: str = "thresholds") -> pandas.DataFrame:
     """Return the papers' "thresholds", "times", or cumulative "differences"."""
     import pandas
 
     if name not in _PUBLISHED:
-        raise _checks.unknown("table", name, _PUBLISHED)
-    return pandas.read_csv(_resources.DATA / f"published-{name}.csv")
+        raise checks.unknown("table", name, _PUBLISHED)
+    return pandas.read_csv(resources.DATA / f"published-{name}.csv")
 
 
 # Patients of different cohorts may share a number, but hardly a number and a time.
@@ -143,7 +145,7 @@ def _examined(
     strategy: Strategy, number: int, patient: Patient, names: list[str]
 ) -> list[dict[str, Any]]:
     fs = max(250.0, 50.0 * math.ceil(max(tone.modulation for tone in strategy.tones) / 20))
-    exam = patient.examine(strategy, fs, names, allow_missing=True, progress=False)
+    exam = patient.examine(strategy, fs, names, allow_missing=True, watch=False, progress=False)
     pressed = {tone[:2]: level for tone, level in patient.press_buttons().thresholds.items()}
     rows = []
     for tone in exam.tones:

@@ -1,20 +1,28 @@
 """The exam: a state machine with no clock, thread or I/O."""
 
+from __future__ import annotations
+
 import collections
-from collections.abc import Iterable, Mapping
+import contextlib
+import functools
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from assrlab import _channels, _checks, _fourier, _parallel
-from assrlab._types import Floats
-from assrlab.audiometry import catalogue
-from assrlab.audiometry._adaptive import AdaptiveConductor
-from assrlab.audiometry._conductor import Conductor, Setting, Status
-from assrlab.audiometry._montage import Montage
-from assrlab.audiometry._witness import Witness
-from assrlab.audiometry.findings import Findings, clock
-from assrlab.audiometry.search import Strategy
+from assrlab._support import checks, parallel
+from assrlab._support.arrays import Floats
+from assrlab.audiometry.estimation.empty_bins import TooFewBinsError
+from assrlab.audiometry.findings import Findings, Journal
+from assrlab.audiometry.montage import Montage
+from assrlab.audiometry.records import clock
+from assrlab.audiometry.strategies import catalogue
+from assrlab.audiometry.strategies.conductor import Setting, Status
+from assrlab.audiometry.strategies.strategy import Strategy
+from assrlab.audiometry.window import Window
+from assrlab.audiometry.witness import Witness
+from assrlab.recording import fourier
+from assrlab.recording.channels import NIAS, checked_names
 from assrlab.stimulus import Tone
 
 _WARN_SECONDS = 30
@@ -35,6 +43,8 @@ class Exam(Findings):
     Parameters
     ----------
     strategy : a name from `audiometry.STRATEGIES`, or a Strategy
+    fs : float
+        The sampling rate in Hz.
     channel_names : list of str
         The rows of each window. The default is the sixteen of NIASv1.
     ears : "both", "left" or "right"
@@ -48,9 +58,15 @@ class Exam(Findings):
     clock_measured : bool
         The rates were corrected by a measured clock factor. If not, and the responses do not show
         the drift either, the findings say so.
+    watch : bool
+        Look for a drift, lines and artefacts beside a strategy that does not, and warn of them.
+    progress : bool or function
+        Of the nulls that a new detector needs before the first window.
 
     Attributes
     ----------
+    conductor : Conductor
+        This exam's own copy of the strategy's.
     samples : int
         The length of each window. Windows follow one another with no gap.
     windows, rejected : int
@@ -63,47 +79,65 @@ class Exam(Findings):
         self,
         strategy: str | Strategy = catalogue.DEFAULT,
         fs: float = 1000.0,
-        channel_names: Iterable[str] = _channels.NIAS,
+        channel_names: Iterable[str] = NIAS,
         *,
         ears: str = "both",
         allow_missing: bool = False,
         time_limit: float | None = None,
         label: str = "",
         clock_measured: bool = False,
-        progress: _parallel.Progress = True,
+        watch: bool = True,
+        progress: parallel.Progress = True,
     ) -> None:
-        self.strategy = strategy if isinstance(strategy, Strategy) else catalogue.strategy(strategy)
+        self.strategy = catalogue.resolved(strategy)
         super().__init__(self.strategy.name, of_ears(self.strategy.tones, ears), label)
-        self._clock_measured = bool(clock_measured)
-        self.fs = _checks.positive("fs", fs)
+        self.fs = checks.positive("fs", fs)
         self.samples = max(1, round(self.strategy.window * self.fs))
-        _fourier.resolvable([tone.modulation for tone in self.tones], self.fs, self.samples)
+        fourier.resolvable([tone.modulation for tone in self.tones], self.fs, self.samples)
         listed = [channel_names] if isinstance(channel_names, str) else list(channel_names)
-        self.channel_names = _channels.checked_names(listed, (len(listed), self.samples))
+        self.channel_names = checked_names(listed, (len(listed), self.samples))
         limit = self.strategy.time_limit if time_limit is None else time_limit
-        self.time_limit = _checks.positive("time_limit", limit)
+        self.time_limit = checks.positive("time_limit", limit)
         self.windows = self.rejected = self._position = 0
         self.warning, self._window_seconds = "", self.samples / self.fs
         self._recent = _Recent(_WARN_SECONDS / self._window_seconds)
         self._lasting = _Recent(_GIVE_UP_SECONDS / self._window_seconds)
-        self._montage = Montage(self.strategy, self.tones, self.channel_names, allow_missing)
+        self._journal = Journal(self, bool(clock_measured))
+        self._journal.update()
+        self.conductor = self.strategy.conductor()
+        forgiving = self.conductor.forgives_flat_channels
+        self._montage = Montage(
+            self.strategy, self.tones, self.channel_names, allow_missing, forgiving
+        )
         if self._montage.missing:
             self.remarks.append(f"The montage lacked {', '.join(self._montage.missing)}.")
-            self._note(None, "warning", None, self.remarks[-1])
-        setting = Setting(self, self.strategy, self._montage, self.fs, self.samples, progress)
-        make = getattr(self.strategy.search, "conductor", Conductor)
-        self._conductor: Conductor | AdaptiveConductor = make(setting)
-        self._witness = Witness(setting) if isinstance(self._conductor, Conductor) else None
+            self._journal.note(None, "warning", None, self.remarks[-1])
+        setting = Setting(
+            self.tones,
+            self.strategy.tones,
+            self._montage.names,
+            self._montage.rows,
+            self.fs,
+            self.samples,
+            self.strategy.limits,
+            progress,
+        )
+        self._witness: Witness | None = None
+        if watch and not self.conductor.watches_itself:
+            with contextlib.suppress(TooFewBinsError):
+                self._witness = Witness(setting, self._journal)
+        self.conductor.attach(setting, self._journal)
+        self._conduct(self.conductor.begin)
 
     @property
     def levels(self) -> dict[Tone, float]:
         """What to play during the next window, in dB SPL. Other tones are silent."""
-        return {} if self.done else dict(self._conductor.levels)
+        return {} if self.done else self.conductor.levels
 
     @property
     def status(self) -> dict[Tone, Status]:
         """How far each playing tone's test has come."""
-        found = {tone: self._conductor.status(tone) for tone in self.levels}
+        found = {tone: self.conductor.status(tone) for tone in self.levels}
         return {tone: status for tone, status in found.items() if status}
 
     def feed(self, window: ArrayLike, played: Mapping[Tone, float] | None = None) -> None:
@@ -113,20 +147,19 @@ class Exam(Findings):
         `levels`. A tone that was not at its level does not use the window.
         """
         samples, start, levels = self._checked(window), self._position, self.levels
-        heard = [tone for tone in levels if played is None or played.get(tone) == levels[tone]]
+        heard = {
+            t: level for t, level in levels.items() if played is None or played.get(t) == level
+        }
         prepared, fault = self._montage.prepared(samples, start)
         self._position += self.samples
         self.windows += 1
         self.rejected += bool(fault)
         self.seconds = self.windows * self._window_seconds
         if heard and not fault:
-            try:
-                self._conductor.feed(prepared, start, heard)
-            except Exception as error:
-                self.stop(f"The strategy failed: {error}")
-                raise
+            usable = Window(prepared, self.fs, start, heard)
+            self._conduct(functools.partial(self.conductor.feed, usable))
             if self._witness:
-                self._witness.feed(prepared, start, {tone: levels[tone] for tone in heard})
+                self._witness.feed(usable)
         self._watch(fault or ("" if heard else "the tones were not at their levels"))
         if self._witness and self.done:
             self._witness.look()
@@ -138,10 +171,20 @@ class Exam(Findings):
     def restart(self, reason: str) -> None:
         """Begin the running sessions again, because the tones' phase has slipped."""
         if not self.done:
-            self._note(None, "restart", None, reason)
-            self._conductor.restart()
+            self._journal.note(None, "restart", None, reason)
+            self.conductor.restart()
             if self._witness:
                 self._witness.restart()
+
+    def _conduct(self, step: Callable[[], None]) -> None:
+        """A strategy that fails ends its exam, and so its sound."""
+        try:
+            step()
+            if not (self.done or self.conductor.levels):
+                raise ValueError(f"{self.method} plays no tone, but has not finished them all.")
+        except Exception as error:
+            self.stop(f"The strategy failed: {error}")
+            raise
 
     def _checked(self, window: ArrayLike) -> Floats:
         if self.done:
@@ -167,10 +210,10 @@ class Exam(Findings):
         self._lasting.add(fault)
         if self._recent.nearly_all and not self.warning:
             self.warning = f"Nearly all windows are unusable: {self._recent.commonest}."
-            self._note(None, "warning", None, self.warning)
+            self._journal.note(None, "warning", None, self.warning)
         elif self.warning and self._recent.share < 0.5:
             self.warning = ""
-            self._note(None, "recovered", None, "Most windows are usable again.")
+            self._journal.note(None, "recovered", None, "Most windows are usable again.")
         if self._lasting.nearly_all:
             self.stop(
                 f"For {_GIVE_UP_SECONDS // 60} minutes nearly all windows were unusable: "
@@ -211,7 +254,7 @@ class _Recent:
 
 def of_ears(tones: Iterable[Tone], ears: str) -> list[Tone]:
     if ears not in ("both", "left", "right"):
-        raise _checks.unknown("ears", ears, ["both", "left", "right"])
+        raise checks.unknown("ears", ears, ["both", "left", "right"])
     if not (kept := [tone for tone in tones if ears in ("both", tone.ear)]):
         raise ValueError(f"There is no tone for the {ears} ear.")
     return kept

@@ -1,10 +1,12 @@
 """From dB SPL to the dB HL of an audiogram."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from assrlab import _checks
+from assrlab._support import checks
 
 CARRIERS: tuple[float, ...] = (500, 1000, 2000, 4000)
 # 0 dB HL in dB SPL, at each of CARRIERS.
@@ -30,7 +32,7 @@ class Scale:
 
     def __post_init__(self) -> None:
         if self.phones not in _PHONES:
-            raise _checks.unknown("phones", self.phones, _PHONES)
+            raise checks.unknown("phones", self.phones, _PHONES)
         for carrier in CARRIERS:
             self._correction_at(carrier)
 
@@ -54,10 +56,10 @@ class Scale:
 
     def _correction_at(self, carrier: float) -> float:
         if not isinstance(self.correction, Mapping):
-            return _checks.number("correction", self.correction)
+            return checks.number("correction", self.correction)
         if carrier not in self.correction:
             raise ValueError(f"correction lacks {carrier} Hz. Give one for {_listed(CARRIERS)} Hz.")
-        return _checks.number("correction", self.correction[carrier])
+        return checks.number("correction", self.correction[carrier])
 
 
 def _listed(numbers: tuple[float, ...] | list[float]) -> str:

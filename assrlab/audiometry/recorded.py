@@ -1,19 +1,24 @@
 """Thresholds, and the clock's drift, from recordings that were made at fixed levels."""
 
+from __future__ import annotations
+
 import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
 
 from numpy.typing import ArrayLike
 
-from assrlab import _channels, _checks, _fourier
-from assrlab.audiometry._adaptive import adaptive
-from assrlab.audiometry._estimation import verdicts
-from assrlab.audiometry._estimation.clock_search import REACH_PPM
-from assrlab.audiometry._estimation.estimator import BLOCK, Estimate, Estimator
-from assrlab.audiometry._estimation.meter import Meter
-from assrlab.audiometry._montage import Montage
-from assrlab.audiometry.findings import Drift, Findings, Session
-from assrlab.recording import Recording
+from assrlab._support import checks
+from assrlab.audiometry.estimation import verdicts
+from assrlab.audiometry.estimation.clock_search import REACH_PPM
+from assrlab.audiometry.estimation.estimator import Estimate, Estimator
+from assrlab.audiometry.findings import Findings, Journal
+from assrlab.audiometry.montage import Montage
+from assrlab.audiometry.records import Drift, Session
+from assrlab.audiometry.strategies.adaptive import adaptive
+from assrlab.audiometry.window import Window
+from assrlab.recording import Recording, fourier
+from assrlab.recording.channels import lacking_channels
+from assrlab.recording.recording import layout_of
 from assrlab.stimulus import TONES, Tone
 
 _PASSES = 4
@@ -57,15 +62,15 @@ def estimate(
     findings = Findings("estimate", listed, label)
     findings.seconds = sum(recording.duration for recording in by_level.values())
     findings.remarks += dict.fromkeys(each.source for each in by_level.values() if each.source)
-    findings._clock_measured = False
-    findings._update(verdicts.snapshot(found, {}))
+    journal = Journal(findings, clock_measured=False)
+    journal.update(drift=found.drift, cautions=verdicts.remarks(found))
     for number, tone in enumerate(listed):
         result = verdicts.verdict(found, number, verdicts.ODDS)
         if result.status != "undetermined":
             windows, heard = int(found.windows[number].sum()), result.status != "no response"
             session = Session(tone, max(by_level), heard, windows, 0.0, findings.seconds)
-            findings._decided(session, "From all the levels together.")
-        findings._finish(tone, result)
+            journal.decided(session, "From all the levels together.")
+        journal.finish(tone, result)
     return findings
 
 
@@ -90,7 +95,7 @@ def estimate_drift(
     Drift
         `ppm`, its standard `error`, and the `factor` between the true `fs` and the nominal one.
     """
-    known = _checks.rates(recording.rates if rates is None else rates, recording.fs)
+    known = checks.rates(recording.rates if rates is None else rates, recording.fs)
     if not known.size:
         raise ValueError("This recording does not know its rates. Give the stimulated ones.")
     # At one level the ear, the carrier and the level itself play no part.
@@ -108,20 +113,20 @@ def _estimated(
 ) -> Estimate:
     strategy = dataclasses.replace(adaptive(), tones=tones, window=window, reject=reject)
     names = next(iter(by_level.values())).channel_names
-    estimator = Estimator(tones, names, max(by_level))
+    rates = [tone.modulation for tone in tones]
+    others = [rate for each in by_level.values() for rate in each.rates]
+    estimator = Estimator(tones, [*rates, *others], names, max(by_level))
     for level, given in by_level.items():
-        recording, layout = given.pick(names), given._layout(window)
-        rates = _fourier.resolvable([tone.modulation for tone in tones], given.fs, layout.length)
-        measure = Meter(rates.tolist(), [*rates, *given.rates], given.fs, layout.length)
-        measure.require_bins_for(len(names), BLOCK)
-        montage, faults = Montage(strategy, tones, names, allow_missing=False), []
+        recording, layout = given.pick(names), layout_of(given, window)
+        fourier.resolvable(rates, given.fs, layout.length)
+        estimator.check(given.fs, layout.length)
+        montage, faults = Montage(strategy, tones, names, False, forgives_flat=True), []
         for start, since_onset in zip(layout.starts, layout.since_onset, strict=True):
             samples, fault = montage.prepared(recording.data[:, start:][:, : layout.length], start)
             if fault:
                 faults.append(fault)
             else:
-                levels = dict.fromkeys(tones, level)
-                estimator.add(*measure(samples, since_onset), since_onset / given.fs, levels)
+                estimator.add(Window(samples, given.fs, since_onset, dict.fromkeys(tones, level)))
         if len(faults) == len(layout.starts):
             which = f" at {level:g} dB SPL" * (len(by_level) > 1)
             raise ValueError(f"No window of the recording{which} can be used: {faults[0]}.")
@@ -135,12 +140,12 @@ def _checked(recordings: Mapping[float, Recording]) -> dict[float, Recording]:
     given = recordings.values() if isinstance(recordings, Mapping) else []
     if not given or not all(isinstance(each, Recording) for each in given):
         raise ValueError("Give a Recording for each level in dB SPL, as in {50: loud, 30: soft}.")
-    levels = {_checks.number("A level", level): each for level, each in recordings.items()}
+    levels = {checks.number("A level", level): each for level, each in recordings.items()}
     if not 0 <= min(levels) <= max(levels) <= _LOUDEST:
         raise ValueError(f"Levels are in dB SPL, from 0 to {_LOUDEST}. They are {list(levels)}.")
     names = {level: each.channel_names for level, each in levels.items()}
     for level, own in names.items():
-        if lacking := _channels.lacking(own, {name for each in names.values() for name in each}):
+        if lacking := lacking_channels(own, {name for each in names.values() for name in each}):
             raise ValueError(
                 f"The recording at {level:g} dB SPL lacks {', '.join(sorted(lacking))}. "
                 "Give them all the same channels, with pick()."

@@ -1,10 +1,13 @@
 """The `assrlab` command."""
 
+from __future__ import annotations
+
 import argparse
 import sys
 from collections.abc import Sequence
 
 import assrlab
+from assrlab._support.text import well_formed
 from assrlab.cli import _detect, _exam, _probe, _serve
 
 
@@ -13,9 +16,18 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if not given or (given[0].startswith("-") and given[0] not in ("-h", "--help", "--version")):
         given.insert(0, "serve")
     if hasattr(sys.stdout, "reconfigure"):
-        # A Windows pipe cannot hold "α".
+        # Results spell out what a pipe cannot hold, and a path must not end the command either.
         sys.stdout.reconfigure(errors="replace")
     options = _parser().parse_args(given)
+    # Paths keep their bytes, by which the system knows them.
+    for name in vars(options).keys() & {"label", "channels", "events", "sound"}:
+        if typed := getattr(options, name):
+            mended = (
+                well_formed(typed)
+                if isinstance(typed, str)
+                else type(typed)(map(well_formed, typed))
+            )
+            setattr(options, name, mended)
     try:
         options.run(options)
     except (ValueError, OSError) as error:

@@ -1,5 +1,7 @@
 """Questions for the operator. With no terminal, the answer is no."""
 
+from __future__ import annotations
+
 import sys
 from collections.abc import Callable
 from typing import TypeVar

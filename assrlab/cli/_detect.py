@@ -1,5 +1,7 @@
 """`assrlab detect`."""
 
+from __future__ import annotations
+
 import argparse
 import json
 import sys
@@ -45,7 +47,7 @@ def _run(options: argparse.Namespace) -> None:
     for caution in cautions:
         print(f"Warning: {caution}", file=sys.stderr)
     if not options.json:
-        print(result._as_text(rows=None))
+        print(result.to_text())
         return
     table = result.to_frame().replace([float("inf")], None).astype(object)
     about = {

@@ -1,53 +1,63 @@
 """`assrlab exam`."""
 
+from __future__ import annotations
+
 import argparse
+import collections
 import functools
 import math
 import shlex
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from assrlab import audiometry
-from assrlab.audiometry.catalogue import DEFAULT
+from assrlab.archive.saved_exam import open_exam
 from assrlab.audiometry.patient import MONTAGE
+from assrlab.audiometry.strategies.catalogue import DEFAULT
 from assrlab.cli._asking import offering_to_go_on
-from assrlab.io.saved_exam import open_exam
-
-_EXAM = ("strategy", "ears", "label", "time_limit")
-_PATIENT = ("right", "left", "channels", "seed")
-_LIVE = (
-    "source",
-    "profile",
-    "unit",
-    "sound",
-    "exclusive",
-    "uncalibrated",
-    "calibrate",
-    "speed",
-    "drift",
-    "folder",
-    "resume",
-)
 
 
 def add_to(commands: Any) -> None:
     exam = commands.add_parser("exam", help="run audiometry, by default on a virtual patient")
-    add = exam.add_argument
+    defaults: dict[str, dict[str, Any]] = collections.defaultdict(dict)
+
+    def adder(group: Any, *kinds: str) -> Callable[..., None]:
+        """An option is idle when any of its kinds is."""
+
+        def add(*flags: str, only: tuple[str, ...] = (), **settings: Any) -> None:
+            action = group.add_argument(*flags, **settings)
+            for kind in (*kinds, *only):
+                defaults[kind][action.dest] = action.default
+
+        return add
+
+    add = adder(exam, "exam")
     add("--strategy", default=DEFAULT, choices=audiometry.STRATEGIES, help=f"default: {DEFAULT}")
     add("--ears", default="both", choices=["both", "left", "right"])
     add("--label", default="", metavar="TEXT", help="whose exam it is")
-    add("--allow-missing", action="store_true", help="go on with the channels that are present")
     add("--time-limit", type=float, metavar="MIN", help="default: the strategy's")
+    adder(exam)(
+        "--allow-missing", action="store_true", help="go on with the channels that are present"
+    )
 
-    add = exam.add_argument_group("the virtual patient").add_argument
+    add = adder(exam.add_argument_group("the virtual patient"), "patient")
     for ear in ("right", "left"):
         about = 'one threshold or four, in dB HL, or "deaf"; default: 10'
         add(f"--{ear}", type=_threshold, nargs="+", default=[10], metavar="HL", help=about)
-    add("--channels", nargs="+", default=MONTAGE, metavar="NAME", help="its electrodes")
+    add(
+        "--channels",
+        nargs="+",
+        default=MONTAGE,
+        only=("simulation",),
+        metavar="NAME",
+        help="its electrodes",
+    )
     add("--seed", type=int, metavar="N", help="the same seed gives the same exam")
 
-    add = exam.add_argument_group("a live exam, which is saved as it goes").add_argument
+    live = exam.add_argument_group("a live exam, which is saved as it goes")
+    add = adder(live, "live")
     add("--source", metavar="S", help='a serial port, "lsl:NAME" or "emulator"')
     add("--profile", type=Path, metavar="FILE", help="the framing, from assrlab probe")
     add("--unit", help="of an LSL stream that does not say")
@@ -55,19 +65,33 @@ def add_to(commands: Any) -> None:
     add("--exclusive", action="store_true", help="forbid the system to mix or resample")
     add("--uncalibrated", action="store_true", help="accept that the true levels are unknown")
     add("--calibrate", choices=["levels", "clock"], help="measure and store these instead")
-    add("--speed", type=float, default=1, metavar="X", help="of the emulator; default: 1")
-    add("--drift", type=float, default=0, metavar="PPM", help="of the emulator's clock")
+    add(
+        "--speed",
+        type=float,
+        default=1,
+        only=("emulator",),
+        metavar="X",
+        help="of the emulator; default: 1",
+    )
+    add(
+        "--drift",
+        type=float,
+        default=0,
+        only=("emulator",),
+        metavar="PPM",
+        help="of the emulator's clock",
+    )
     add("--folder", type=Path, metavar="DIR", help="default: assrlab-exams at home")
     add("--resume", type=Path, metavar="DIR", help="go on with an interrupted exam")
-    add("--replay", type=Path, metavar="DIR", help="run a saved exam again on its EEG")
+    adder(live)("--replay", type=Path, metavar="DIR", help="run a saved exam again on its EEG")
 
-    add = exam.add_argument_group("the result").add_argument
+    add = adder(exam.add_argument_group("the result"))
     add("--export", type=Path, nargs="+", default=[], metavar="FILE", help=".html, .csv or .json")
     add("--phones", choices=["insert", "tdh"], help="for dB HL; default: as calibrated")
     add("--correction", type=float, default=0, metavar="DB", help="taken off in dB HL")
     add("--log", action="store_true", help="print every decision")
     add("--json", action="store_true", help="print JSON")
-    exam.set_defaults(run=_run, default_of=exam.get_default)
+    exam.set_defaults(run=_run, defaults=defaults)
 
 
 def _threshold(text: str) -> float:
@@ -119,17 +143,17 @@ def _on_devices(
 def _refuse_idle_options(options: argparse.Namespace) -> None:
     idle: tuple[str, ...]
     if options.replay:
-        why, idle = "a replay takes its settings from the saved exam", _EXAM + _PATIENT + _LIVE
+        why, idle = "a replay takes its settings from the saved exam", ("exam", "patient", "live")
     elif options.source == "emulator":
-        why, idle = "the emulator's channels are those of its --profile", ("channels",)
+        why, idle = "the emulator's channels are those of its --profile", ("simulation",)
     elif options.source:
-        why, idle = "this source is not the emulator", (*_PATIENT, "speed", "drift")
+        why, idle = "this source is not the emulator", ("patient", "emulator")
     elif options.resume or options.calibrate or options.sound:
         return
     else:
-        why, idle = "there is no --source, such as emulator", _LIVE
-    for name in idle:
-        if getattr(options, name) != options.default_of(name):
+        why, idle = "there is no --source, such as emulator", ("live",)
+    for name, default in (each for kind in idle for each in options.defaults[kind].items()):
+        if getattr(options, name) != default:
             raise ValueError(f"--{name.replace('_', '-')} would have no effect: {why}.")
 
 

@@ -1,5 +1,7 @@
 """The part of `assrlab exam` that uses devices."""
 
+from __future__ import annotations
+
 import argparse
 import contextlib
 import signal
@@ -8,9 +10,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from assrlab import audiometry, devices
+from assrlab.archive.saved_exam import open_exam
 from assrlab.cli._asking import agreed, offering_to_go_on
 from assrlab.devices.calibration import NO_SOUND, STEPS, checked_reading
-from assrlab.io.saved_exam import open_exam
 
 
 def examine(
@@ -80,7 +82,7 @@ def _reading(sound: devices.Sound, ear: str, carrier: float) -> float:
 def _follow(live: devices.LiveExam) -> None:
     print(
         f"Recording in {live.path}. Ctrl+C stops it.",
-        *live.exam._cautions(),
+        *live.exam.cautions,
         sep="\n",
         file=sys.stderr,
     )

@@ -1,5 +1,7 @@
 """`assrlab probe`."""
 
+from __future__ import annotations
+
 import argparse
 import dataclasses
 import sys

@@ -1,7 +1,8 @@
 """`assrlab serve` and `assrlab lab`: the course as dashboards, and as notebooks to edit."""
 
+from __future__ import annotations
+
 import argparse
-import contextlib
 import ipaddress
 import os
 import secrets
@@ -9,7 +10,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from assrlab import _resources, _sharing
+from assrlab._support import sharing
+from assrlab.course.copies import copy_notebooks
 
 _SHORTEST_TOKEN = 12
 
@@ -52,10 +54,10 @@ def _port(text: str) -> int:
 def _serve(options: argparse.Namespace) -> None:
     if options.pages < 1:
         raise ValueError(f"--pages is at least 1, not {options.pages}.")
-    sharing = (str(options.share), _token()) if options.share else ()
-    from assrlab import _server
+    shared = (str(options.share), _token()) if options.share else ()
+    from assrlab.course.server import serve
 
-    _server.serve(options.port, not options.no_browser, options.pages, *sharing)
+    serve(options.port, not options.no_browser, options.pages, *shared)
 
 
 def _token() -> str:
@@ -70,7 +72,7 @@ def _token() -> str:
 
 def _lab(options: argparse.Namespace) -> None:
     folder = options.folder.expanduser().resolve()
-    copied, kept = _copy_notebooks(folder)
+    copied, kept = copy_notebooks(folder)
     print(f"Copied {copied} notebook{'s' * (copied != 1)} to {folder}.", flush=True)
     if kept:
         print(f"Kept your own {', '.join(kept)}. Remove one to get it afresh.", flush=True)
@@ -78,13 +80,13 @@ def _lab(options: argparse.Namespace) -> None:
         return
     from jupyterlab.labapp import LabApp
 
-    from assrlab._server import _kernels, _warm_up
+    from assrlab.course import kernels, warm_up
 
-    _warm_up.once()
-    size = _sharing.message_bytes(shared=False)
+    warm_up.once()
+    size = sharing.message_bytes(shared=False)
     sys.argv[1:] = [
         f"--ServerApp.root_dir={folder}",
-        f"--ServerApp.kernel_spec_manager_class={_kernels.__name__}.OwnPython",
+        f"--ServerApp.kernel_spec_manager_class={kernels.__name__}.OwnPython",
         f"--ServerApp.tornado_settings={{'websocket_max_message_size': {size}}}",
         "--LabApp.default_url=/lab/tree/00_start.ipynb",
         *["--no-browser"] * options.no_browser,
@@ -93,31 +95,3 @@ def _lab(options: argparse.Namespace) -> None:
         "--allow-root",
     ]
     LabApp.launch_instance()
-
-
-def _copy_notebooks(folder: Path) -> tuple[int, list[str]]:
-    """Return how many were copied, and the names of those kept that differ from ours."""
-    if folder.is_file():
-        raise ValueError(f"{folder} is a file. Give a folder.")
-    copied, kept = 0, []
-    for source in sorted(_resources.NOTEBOOKS.rglob("*")):
-        name = source.relative_to(_resources.NOTEBOOKS)
-        if source.is_dir() or any(part.startswith(".") for part in name.parts):
-            continue
-        target, content = folder / name, source.read_bytes()
-        target.parent.mkdir(parents=True, exist_ok=True)
-        if not os.path.lexists(target):
-            _create(target, content)
-            copied += source.suffix == ".ipynb"
-        elif not target.is_file() or target.read_bytes() != content:
-            kept.append(str(name))
-    return copied, kept
-
-
-def _create(path: Path, content: bytes) -> None:
-    with contextlib.ExitStack() as undo:
-        with path.open("xb") as file:
-            # Half a notebook would be kept for ever, as if it were the user's edit.
-            undo.callback(path.unlink)
-            file.write(content)
-        undo.pop_all()

@@ -1,20 +1,23 @@
 """The built-in detectors, each defined once."""
 
+from __future__ import annotations
+
 import dataclasses
 import functools
 from collections.abc import Callable
 from typing import Any
 
-from assrlab import _checks, _fourier
-from assrlab._types import Floats
+from assrlab._support import checks
+from assrlab._support.arrays import Floats
 from assrlab.detection import multichannel, nulls, statistics
-from assrlab.detection.detector import Definition, Detector, Statistic
+from assrlab.detection.detector import Definition, Detector, Moments, Statistic, msc_dof
 from assrlab.detection.random_walk import csm_null
 from assrlab.detection.statistics import NEIGHBOURS
+from assrlab.recording import fourier
 
 DetectorLike = str | Detector | Statistic
 
-_LFT_ORDERS = functools.partial(_fourier.orders_needed, NEIGHBOURS // 2)
+_LFT_MOMENTS = Moments(functools.partial(fourier.orders_needed, NEIGHBOURS // 2), NEIGHBOURS // 2)
 
 
 def _running(statistic: Callable[..., Floats]) -> Statistic:
@@ -29,11 +32,10 @@ def _pooled(prefix: str, base: Any) -> Definition:
         statistic,
         running=None if spectral else statistic.running,
         tracker=None if spectral else statistic.tracker,
-        orders=_LFT_ORDERS if spectral else None,
-        reach=NEIGHBOURS // 2 if spectral else 0,
+        moments=_LFT_MOMENTS if spectral else None,
         min_windows=1 if spectral else 2,
         multichannel=True,
-        bipolar=statistic.bipolar,
+        mixing="differences" if statistic.bipolar else "scores",
         logarithmic=pool == "product",
     )
 
@@ -43,9 +45,8 @@ _DEFINITIONS = (
         "msc",
         statistics.msc,
         running=_running(statistics.msc),
-        like_msc=True,
         null=lambda M, N: nulls.beta_1(M - 1),
-        f_dof=lambda M: 2 * (M - 1),
+        f_dof=msc_dof,
     ),
     Definition(
         "csm",
@@ -59,18 +60,16 @@ _DEFINITIONS = (
         statistics.lft,
         null=lambda M, N: nulls.f_2(2 * NEIGHBOURS),
         f_dof=lambda M: 2 * NEIGHBOURS,
-        orders=_LFT_ORDERS,
-        reach=NEIGHBOURS // 2,
+        moments=_LFT_MOMENTS,
         min_windows=1,
     ),
     Definition(
         "rice",
         statistics.rice,
         running=_running(statistics.rice),
-        like_msc=True,
         null=lambda M, N: nulls.square_root(nulls.f_2(2 * (M - 1), scale=2 / M)),
         approximate_null=lambda M, N: nulls.square_root(nulls.exponential(2 / M)),
-        f_dof=lambda M: 2 * (M - 1),
+        f_dof=msc_dof,
     ),
     Definition(
         "hotelling",
@@ -87,8 +86,7 @@ _DEFINITIONS = (
         running=multichannel.running_mmsc,
         null=lambda M, N: nulls.beta(N, M - N),
         multichannel=True,
-        immune=True,
-        inverts=True,
+        mixing="covariance",
     ),
     Definition(
         "mcsm",
@@ -97,7 +95,7 @@ _DEFINITIONS = (
         null=lambda M, N: csm_null(M),
         approximate_null=lambda M, N: nulls.exponential(1 / M),
         multichannel=True,
-        immune=True,
+        mixing="phases",
     ),
     dataclasses.replace(
         _pooled("m", "lft"), approximate_null=lambda M, N: nulls.f(2 * N, 2 * N * NEIGHBOURS)
@@ -116,7 +114,7 @@ def resolve(detector: DetectorLike) -> Definition:
     if callable(detector):
         detector = Detector(getattr(detector, "__name__", "custom"), detector)
     if not isinstance(detector, Detector):
-        raise _checks.unknown("detector", detector, BUILT_IN)
+        raise checks.unknown("detector", detector, BUILT_IN)
     fields = {field.name: getattr(detector, field.name) for field in dataclasses.fields(Detector)}
     definition = Definition(**fields)
     if not definition.multichannel:

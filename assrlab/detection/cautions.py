@@ -1,14 +1,17 @@
 """What is wrong with a recording, as far as a test can tell."""
 
+from __future__ import annotations
+
 import warnings
 
 import numpy as np
 from numpy.typing import NDArray
 
-from assrlab._types import Floats
+from assrlab._support.arrays import Floats
 from assrlab.detection.detector import Definition
 from assrlab.detection.inputs import Inputs
 from assrlab.recording import Recording
+from assrlab.recording.recording import layout_of
 
 _EXPLANATIONS = {
     "no data": "has a gap in every window",
@@ -76,7 +79,7 @@ def _warn_of_unusable(names: list[str], status: NDArray[np.str_]) -> None:
 def _warn_of_drift(recording: Recording, inputs: Inputs, window: float) -> None:
     """A steady drift is the same ramp in every window, so it is coherent in every bin."""
     rises = np.diff(recording.windows(window).mean(axis=-1))
-    within_trial = np.diff(recording._layout(window).since_onset) > 0
+    within_trial = np.diff(layout_of(recording, window).since_onset) > 0
     counted = within_trial & ~np.isnan(rises)
     steps = np.maximum(counted.sum(axis=-1), 1)
     climb = abs(rises.sum(axis=-1, where=counted))

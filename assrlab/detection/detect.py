@@ -1,9 +1,11 @@
 """One test of a recording at each frequency."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from assrlab import _channels, _checks
+from assrlab._support import checks
 from assrlab.detection import cautions, rotation
 from assrlab.detection.catalogue import DetectorLike, resolve
 from assrlab.detection.inputs import chosen, measure
@@ -11,6 +13,8 @@ from assrlab.detection.montecarlo import checked_seed
 from assrlab.detection.result import Detection
 from assrlab.detection.theory import null_of
 from assrlab.recording import Recording
+from assrlab.recording.channels import Channels
+from assrlab.recording.recording import layout_of
 
 
 def detect(
@@ -18,7 +22,7 @@ def detect(
     frequencies: ArrayLike,
     detector: DetectorLike = "msc",
     alpha: float = 0.05,
-    channels: _channels.Channels | None = None,
+    channels: Channels | None = None,
     window: float = 1.0,
     *,
     approximate: bool = False,
@@ -47,10 +51,10 @@ def detect(
         For a null that is simulated, or made by rotating the recording.
     """
     definition = resolve(detector)
-    alpha = _checks.probability("alpha", alpha)
+    alpha = checks.probability("alpha", alpha)
     recording = cautions.live(chosen(recording, channels), definition)
     N = len(recording.data)
-    definition.checked_windows(len(recording._layout(window).starts), N)
+    definition.checked_windows(len(layout_of(recording, window).starts), N)
     inputs = measure(definition, recording, frequencies, window)
     rates, windows, needed = inputs.rates, inputs.windows, definition.windows_needed(N)
 

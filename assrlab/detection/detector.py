@@ -1,19 +1,21 @@
 """What a detector is: a statistic, and what that statistic does under noise."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
-from assrlab import _checks
-from assrlab._types import Complexes, Floats, Integers
+from assrlab._support import checks
+from assrlab._support.arrays import Complexes, Floats, Integers
 from assrlab.detection.nulls import Null
-from assrlab.simulate import _circular_noise
+from assrlab.simulate import circular_noise
 
 Statistic = Callable[[Complexes], Floats]
 # Takes one window's values, without the axis of windows, and returns the statistic so far.
-Tracker = Callable[[Complexes], float]
+Tracker = Callable[[Complexes], Floats]
 
 # A relative error at the level of rounding.
 EXACT = 1e-14
@@ -49,34 +51,69 @@ class Detector:
         return f"<Detector {self.name}>"
 
 
+@dataclass(frozen=True)
+class Moments:
+    """A statistic takes `fourier.moments`, which have one more axis in front, in place of Y.
+
+    Attributes
+    ----------
+    orders
+        How many it needs, for so many windows and this relative error.
+    reach
+        Bins of the whole record's DFT that it reads on each side of the rate.
+    centred
+        Whether they are of windows without their means.
+    """
+
+    orders: Callable[[int, float], int]
+    reach: int = 0
+    centred: bool = False
+
+
+def msc_dof(windows: int) -> int:
+    return 2 * (windows - 1)
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Definition(Detector):
-    """A detector with all that the package can use. Only built-in ones fill in the extra fields."""
+    """A detector with all that the package can use. Only built-in ones fill in the extra fields.
 
-    # The null that the papers use, where it differs from the exact one.
+    Attributes
+    ----------
+    approximate_null
+        The null that the papers use, where it differs from the exact one.
+    f_dof
+        Where it is an F test with 2 and this many degrees of freedom, its power is exact.
+    running, tracker
+        Quicker ways to the statistic after every window: all at once, and as the windows come.
+    moments
+    mixing
+        What a multichannel statistic does with the channels: it pools their "scores", those and
+        their "differences'" too, or their "phases", or it inverts their "covariance".
+    logarithmic
+        Whether `statistic` gives the logarithm of what is reported.
+    """
+
     approximate_null: Callable[[int, int], Null] | None = None
-    # Where the test is an F test with 2 and this many degrees of freedom, its power is exact.
     f_dof: Callable[[int], int] | None = None
-    # Whether its p-values are those of MSC, whose sequential tests can be computed exactly.
-    like_msc: bool = False
-    # The statistic after every window, where that is cheaper than one call for each.
     running: Statistic | None = None
-    # Makes a Tracker, where reading every window again would be too slow for a live exam.
     tracker: Callable[[], Tracker] | None = None
-    # If the statistic takes `_fourier.moments`, which have one more axis in front: how many it
-    # needs for this many windows and this relative error.
-    orders: Callable[[int, float], int] | None = None
-    # Whether those moments are of windows without their means.
-    centred: bool = False
-    # Bins of the whole record's DFT read on each side of the rate.
-    reach: int = 0
-    # Whether correlation between channels leaves its null as it is.
-    immune: bool = False
-    # Whether it inverts the channels' covariance, and whether it takes their differences.
-    inverts: bool = False
-    bipolar: bool = False
-    # Whether `statistic` gives the logarithm of what is reported.
+    moments: Moments | None = None
+    mixing: Literal["scores", "differences", "phases", "covariance"] = "scores"
     logarithmic: bool = False
+
+    @property
+    def like_msc(self) -> bool:
+        """Whether its p-values are those of MSC, whose sequential tests can be computed exactly."""
+        return self.f_dof is msc_dof
+
+    @property
+    def inverts(self) -> bool:
+        return self.mixing == "covariance"
+
+    @property
+    def bipolar(self) -> bool:
+        return self.mixing == "differences"
 
     @property
     def in_parts(self) -> bool:
@@ -85,7 +122,8 @@ class Definition(Detector):
 
     def rotates(self, approximate: bool) -> bool:
         """Whether its null is made from the recording itself."""
-        return self.multichannel and not (approximate or self.immune or self.null)
+        immune_to_correlation = self.mixing in ("phases", "covariance")
+        return self.multichannel and not (approximate or immune_to_correlation or self.null)
 
     def width(self, channels: int) -> int:
         """The number of signals that one test reads."""
@@ -106,13 +144,13 @@ class Definition(Detector):
             if self.running and len(looks) > 1:
                 return np.moveaxis(self.running(values[..., : looks[-1]]), -1, 0)[looks - 1]
             parts = (
-                values[: self.orders(M, tolerance), ..., :M] if self.orders else values[..., :M]
+                values[: self.orders_at(M, tolerance), ..., :M] if self.moments else values[..., :M]
                 for M in looks
             )
             return np.array([self.statistic(part) for part in parts], dtype=float)
 
     def checked_windows(self, windows: int, channels: int = 1) -> int:
-        windows = _checks.count("windows", windows, minimum=0)
+        windows = checks.count("windows", windows, minimum=0)
         if self.inverts and windows <= channels:
             raise ValueError(
                 f"{self.name} needs more windows than channels, but has {windows} windows and "
@@ -126,7 +164,7 @@ class Definition(Detector):
         return windows
 
     def orders_at(self, windows: int, tolerance: float) -> int:
-        return self.orders(windows, tolerance) if self.orders else 1
+        return self.moments.orders(windows, tolerance) if self.moments else 1
 
     def fingerprint(self, channels: int = 1) -> bytes:
         """Try a user's statistic on fixed noise, and return what it gave.
@@ -136,8 +174,8 @@ class Definition(Detector):
         """
         windows = max(self.windows_needed(channels), 24)
         shape = (self.orders_at(windows, EXACT), 7, *[channels] * self.multichannel, windows)
-        moments = _circular_noise(np.random.default_rng(0), shape) + 0.4
-        Y = moments if self.orders else moments[0]
+        moments = circular_noise(np.random.default_rng(0), shape) + 0.4
+        Y = moments if self.moments else moments[0]
         values = np.asarray(self.statistic(Y))
         if values.shape != (7,) or np.iscomplexobj(values) or np.isnan(values).any():
             raise ValueError(

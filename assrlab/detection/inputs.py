@@ -1,5 +1,7 @@
 """From a recording to what a statistic takes, without the windows that cannot be used."""
 
+from __future__ import annotations
+
 import functools
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,14 +9,20 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from assrlab import _channels, _checks
-from assrlab._types import Booleans, Complexes, Floats, Integers
+from assrlab._support import checks
+from assrlab._support.arrays import Booleans, Complexes, Floats, Integers
 from assrlab.detection.detector import EXACT, Definition
 from assrlab.detection.statistics import power
-from assrlab.recording import Recording
+from assrlab.recording import Recording, fourier
+from assrlab.recording.channels import Channels
+from assrlab.recording.recording import layout_of
 
 # Well above the rounding of files in single precision, and far below any real channel's own noise.
 _SINGULAR = 1e-9
+
+
+class DependentChannelsError(ValueError):
+    """Some channels are copies or sums of others."""
 
 
 @dataclass(frozen=True)
@@ -70,13 +78,29 @@ class Inputs:
             yield int(count), tests, kept.reshape(*self.values.shape[:-3], *shape)
 
 
-def chosen(recording: Recording, channels: _channels.Channels | None) -> Recording:
+def chosen(recording: Recording, channels: Channels | None) -> Recording:
     if not isinstance(recording, Recording):
         raise TypeError(
             f"Expected a Recording, not {type(recording).__name__}. "
             "Wrap samples with Recording(data, fs)."
         )
     return recording if channels is None else recording.pick(channels)
+
+
+def tested_and_empty(
+    recording: Recording, frequencies: ArrayLike | None, empty: ArrayLike | None, window: float
+) -> tuple[Floats, Floats]:
+    """Return the stimulated frequencies and the empty ones, by default the recording's own."""
+    rates = checks.rates(recording.rates if frequencies is None else frequencies, recording.fs)
+    if rates.size == 0:
+        raise ValueError("This recording does not know its rates. Give the stimulated ones.")
+    stimulated = np.union1d(recording.rates, rates)
+    if empty is None:
+        empty = recording.replace(rates=stimulated).empty_bins(window=window)
+    bins = checks.rates(empty, recording.fs)
+    if (both := bins[np.isin(bins, stimulated)]).size:
+        raise ValueError(f"{both[0]:g} Hz is stimulated, so it cannot be among the empty bins.")
+    return rates, bins
 
 
 def measure(
@@ -88,14 +112,15 @@ def measure(
 ) -> Inputs:
     """Measure enough for tests from `first_look` windows on, or else for one test of them all."""
     Y = recording.fourier(frequencies, window)
-    rates = _checks.rates(frequencies, recording.fs)
+    rates = checks.rates(frequencies, recording.fs)
     plain = Inputs(rates, Y, Y, definition.multichannel)
-    check_independent(definition, plain, recording.channel_names)
-    if not definition.orders:
+    if plain.joint:
+        check_independent(definition, Y[0][:, plain.usable[0]], recording.channel_names)
+    if not (wanted := definition.moments):
         return plain
     counts = plain.windows
     fewest = first_look or counts.min(where=counts >= definition.min_windows, initial=Y.shape[-1])
-    span = definition.reach / (fewest * window)
+    span = wanted.reach / (fewest * window)
     for rate in rates:
         if not span < rate < recording.fs / 2 - span:
             raise ValueError(
@@ -103,22 +128,25 @@ def measure(
                 f"{span:.3g} Hz on each side, which do not fit between 0 and "
                 f"{recording.fs / 2:g} Hz. Record for longer, or use msc."
             )
-    moments = recording._moments(
-        rates, window, definition.orders(fewest, EXACT), definition.centred
+    moments = fourier.moments(
+        recording.windows(window),
+        layout_of(recording, window).since_onset,
+        rates / recording.fs,
+        wanted.orders(fewest, EXACT),
+        wanted.centred,
     )
     return Inputs(rates, Y, moments, definition.multichannel)
 
 
-def check_independent(definition: Definition, inputs: Inputs, names: list[str]) -> None:
-    """Refuse channels that are copies or sums of others, if the detector would divide by zero."""
-    Y = inputs.Y[0][:, inputs.usable[0]] if definition.inverts or definition.bipolar else None
-    if Y is None or Y.shape[1] < 2:
+def check_independent(definition: Definition, Y: Complexes, names: list[str]) -> None:
+    """Refuse (channel, window) with copies or sums of others, if the detector would divide by 0."""
+    if not (definition.inverts or definition.bipolar) or Y.shape[1] < 2:
         return
     cross = Y @ Y.conj().T
     own = cross.diagonal().real
     apart = own[:, None] + own - 2 * cross.real
     if len(twins := np.argwhere(np.triu(apart <= _SINGULAR * own, 1))):
-        raise ValueError(
+        raise DependentChannelsError(
             f"{names[twins[0, 0]]} and {names[twins[0, 1]]} carry the same signal, so "
             f"{definition.name} is undefined. They are duplicated or bridged: leave one out."
         )
@@ -128,7 +156,7 @@ def check_independent(definition: Definition, inputs: Inputs, names: list[str]) 
             tied = [
                 name for name, part in zip(names, directions[:, 0], strict=True) if abs(part) > 0.01
             ]
-            raise ValueError(
+            raise DependentChannelsError(
                 f"One of {', '.join(tied)} is a combination of the others, so the covariance is "
                 f"singular and {definition.name} is undefined. An average reference or a bipolar "
                 "ring does this: leave one channel out."

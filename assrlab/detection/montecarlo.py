@@ -5,16 +5,18 @@ count. A shorter recording is the start of a longer one, so a null for M windows
 whether it was simulated alone or along with others.
 """
 
+from __future__ import annotations
+
 import enum
 import itertools
 from dataclasses import dataclass
 
 import numpy as np
 
-from assrlab import _checks
-from assrlab._types import Complexes, Floats, Integers
+from assrlab._support import checks
+from assrlab._support.arrays import Complexes, Floats, Integers
 from assrlab.detection.detector import Definition
-from assrlab.simulate import _circular_noise, _correlated
+from assrlab.simulate import circular_noise, correlated
 
 # Windows that the statistic may read in one simulation: some minutes of work.
 MAX_WORK = 2e10
@@ -77,13 +79,13 @@ class Simulation:
 
         def noise(order: int) -> Complexes:
             rng = np.random.default_rng([*key, order, self.seed])
-            drawn = _circular_noise(rng, (int(self.looks[needed > order].max()), *self._shape))
-            return _correlated(drawn, self.correlation, axis=-1)
+            drawn = circular_noise(rng, (int(self.looks[needed > order].max()), *self._shape))
+            return correlated(drawn, self.correlation, axis=-1)
 
         Y = noise(0)
         if self.snr:
             Y += np.sqrt(self.snr) * np.exp(1j * self.phases)
-        if not self.definition.orders:
+        if not self.definition.moments:
             return np.moveaxis(Y, 0, -1)
         moments = np.zeros((needed.max(), *Y.shape), complex)
         for order, rows in enumerate(itertools.chain([Y], map(noise, range(1, len(moments))))):
@@ -94,7 +96,7 @@ class Simulation:
 def check_size(definition: Definition, looks: Integers, runs: int, channels: int = 1) -> None:
     each = int(looks[-1] if definition.running else looks.sum()) * definition.width(channels)
     most = min(int(MAX_WORK // each), MAX_RUNS)
-    if _checks.count("runs", runs) > most:
+    if checks.count("runs", runs) > most:
         raise ValueError(
             f"{int(runs):,} runs are past the size limit. Each reads {each:,} windows, "
             f"so use at most {most:,} runs."
@@ -105,5 +107,5 @@ def checked_seed(seed: int | None) -> int:
     """Return the seed, or a fresh one for None."""
     if seed is None:
         return int(np.random.default_rng().integers(2**63))
-    _checks.count("seed", seed, minimum=0)
+    checks.count("seed", seed, minimum=0)
     return int(seed)

@@ -1,12 +1,14 @@
 """The multichannel statistics. Each reduces the last two axes of Y: channels and windows."""
 
+from __future__ import annotations
+
 import functools
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 
-from assrlab._types import Complexes, Floats
+from assrlab._support.arrays import Complexes, Floats
 from assrlab.detection import statistics
 from assrlab.detection.detector import Tracker
 from assrlab.detection.statistics import NEIGHBOURS, Mean, plain_mean, power, running_mean
@@ -77,11 +79,11 @@ class Pooled:
         powers: Any = 0
         windows = 0
 
-        def add(values: Complexes) -> float:
+        def add(values: Complexes) -> Floats:
             nonlocal sums, powers, windows
-            terms = self.derived(values[:, None])[:, 0]
+            terms = self.derived(values[..., None])[..., 0]
             sums, powers, windows = sums + terms, powers + power(terms), windows + 1
-            return float(self.of_powers(power(sums), windows * powers, axis=-1))
+            return self.of_powers(power(sums), windows * powers, axis=-1)
 
         return add
 

@@ -1,5 +1,7 @@
 """A detector behind a narrow band-pass filter, with its null simulated through that filter."""
 
+from __future__ import annotations
+
 import functools
 import math
 from dataclasses import dataclass
@@ -7,10 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from assrlab import _checks, _fourier
-from assrlab._types import Complexes, Floats
+from assrlab._support import checks
+from assrlab._support.arrays import Complexes, Floats
 from assrlab.detection.catalogue import DetectorLike, resolve
-from assrlab.detection.detector import Definition, Detector, Tracker
+from assrlab.detection.detector import Definition, Detector, Moments, Tracker
+from assrlab.recording import fourier
 
 _POINTS = 512
 _NEGLIGIBLE = 1e-4
@@ -30,7 +33,7 @@ def narrowband(detector: DetectorLike = "msc", half_width: float = 1.0, order: i
     order : int
         Of each edge. The defaults give the eighth-order filter of Zanotelli (2020).
     """
-    half_width, order = _checks.number("half_width", half_width), _checks.count("order", order)
+    half_width, order = checks.number("half_width", half_width), checks.count("order", order)
     if not 0.05 <= half_width <= 5 or order > 8:
         raise ValueError(
             f"half_width must be 0.05 to 5 bins and order at most 8, not {half_width:g} and "
@@ -40,24 +43,20 @@ def narrowband(detector: DetectorLike = "msc", half_width: float = 1.0, order: i
 
 
 @functools.cache
-def _definition(filtered: "_Filtered") -> Definition:
+def _definition(filtered: _Filtered) -> Definition:
     """The same filter gives the same object, and so finds its simulated nulls again."""
-    base = resolve(filtered._detector)
+    base = resolve(filtered.detector)
     return Definition(
         f"narrowband {base.name}",
         filtered,
         min_windows=base.min_windows,
         running=filtered.running if base.running else None,
         tracker=filtered.tracker if base.tracker else None,
-        orders=filtered.orders,
         # An amplifier's offset is a step to a filter that starts from rest, and its ringing would
         # outweigh minutes of EEG.
-        centred=True,
-        reach=base.reach,
+        moments=Moments(filtered.orders, base.moments.reach if base.moments else 0, centred=True),
         multichannel=base.multichannel,
-        immune=base.immune,
-        inverts=base.inverts,
-        bipolar=base.bipolar,
+        mixing=base.mixing,
         logarithmic=base.logarithmic,
     )
 
@@ -70,40 +69,43 @@ class _Filtered:
     filter a little and the validity of the null not at all.
     """
 
-    _detector: DetectorLike
-    _half_width: float
-    _order: int
+    detector: DetectorLike
+    half_width: float
+    order: int
 
     def __call__(self, moments: Complexes) -> Floats:
-        return resolve(self._detector).statistic(self._apply(moments))
+        return resolve(self.detector).statistic(self._apply(moments))
 
     def running(self, moments: Complexes) -> Floats:
-        running = resolve(self._detector).running
+        running = resolve(self.detector).running
         assert running
         return running(self._apply(moments))
 
     def tracker(self) -> Tracker:
-        make = resolve(self._detector).tracker
+        make = resolve(self.detector).tracker
         assert make
         add_filtered, recent = make(), None
 
-        def add(moments: Complexes) -> float:
+        def add(moments: Complexes) -> Floats:
             nonlocal recent
-            taps = _taps(self._half_width, self._order, len(moments))[:, 0].ravel()
+            taps = _taps(self.half_width, self.order, len(moments))[:, 0].ravel()
+            flat = moments.reshape(len(moments), -1)
             if recent is None:
-                recent = np.zeros((len(taps), moments.shape[1]), complex)
-            recent = np.concatenate([moments, recent[: -len(moments)]])
-            return add_filtered((taps @ recent.view(float)).view(complex))
+                recent = np.zeros((len(taps), flat.shape[1]), complex)
+            recent = np.concatenate([flat, recent[: -len(flat)]])
+            return add_filtered(
+                (taps @ recent.view(float)).view(complex).reshape(moments.shape[1:])
+            )
 
         return add
 
     def orders(self, windows: int, tolerance: float) -> int:
-        own = 3 + math.ceil(math.pi * self._half_width)
-        return max(own, resolve(self._detector).orders_at(windows, tolerance))
+        own = 3 + math.ceil(math.pi * self.half_width)
+        return max(own, resolve(self.detector).orders_at(windows, tolerance))
 
     def _apply(self, moments: Complexes) -> Complexes:
-        keeps_moments = resolve(self._detector).orders is not None
-        taps = _taps(self._half_width, self._order, len(moments))
+        keeps_moments = resolve(self.detector).moments is not None
+        taps = _taps(self.half_width, self.order, len(moments))
         taps = taps if keeps_moments else taps[:, :1]
         by_window = np.ascontiguousarray(np.moveaxis(moments, -1, 1))
         windows = by_window.shape[1]
@@ -122,7 +124,7 @@ def _taps(half_width: float, order: int, orders: int) -> Floats:
     sections = scipy.signal.butter(order, half_width, fs=_POINTS, output="sos")
     decay = 2 * np.pi * half_width * np.sin(np.pi / 2 / order)
     lags = 1 + math.ceil(-np.log(_NEGLIGIBLE) / decay)
-    basis = _fourier.legendre_basis(_POINTS, orders)
+    basis = fourier.legendre_basis(_POINTS, orders)
     padded = np.pad(basis, ((0, (lags - 1) * _POINTS), (0, 0)))
     response = scipy.signal.sosfilt(sections, padded, axis=0).reshape(lags, _POINTS, orders)
     return basis.T @ response / _POINTS

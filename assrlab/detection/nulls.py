@@ -1,5 +1,7 @@
 """Null distributions: what a statistic does when there is only noise."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -7,7 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 import scipy
 
-from assrlab._types import Floats
+from assrlab._support.arrays import Floats
 
 _RANKS = 4000
 

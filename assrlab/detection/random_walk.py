@@ -5,12 +5,14 @@ series on that disc. Far out in the tail the series cancels to rounding error, a
 approximation, joined to it, takes over.
 """
 
+from __future__ import annotations
+
 import functools
 
 import numpy as np
 import scipy
 
-from assrlab._types import Floats
+from assrlab._support.arrays import Floats
 from assrlab.detection.nulls import Tail
 
 _MAX_TERMS = 3000

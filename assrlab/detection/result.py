@@ -1,13 +1,15 @@
 """The result of `detect`."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from assrlab._table import Tabular
-from assrlab._types import Booleans, Floats, Integers
+from assrlab._support.arrays import Booleans, Floats, Integers
+from assrlab._support.tables import Tabular
 
 if TYPE_CHECKING:
     import pandas
@@ -52,7 +54,7 @@ class Detection(Tabular):
     status: NDArray[np.str_]
     source: str
 
-    def to_frame(self) -> "pandas.DataFrame":
+    def to_frame(self) -> pandas.DataFrame:
         """Return one row for each test, in volts and radians."""
         columns = "detected statistic critical p_value amplitude phase noise windows status"
         if self.detected.ndim == 1:
@@ -64,7 +66,7 @@ class Detection(Tabular):
         found = f"{self.detected.sum()} of {tested} detected"
         return f"{self.detector} at α = {self.alpha:g}: {found}. {self.source}".strip()
 
-    def _readable(self) -> "pandas.DataFrame":
+    def _readable(self) -> pandas.DataFrame:
         import pandas
 
         tests = self.to_frame()

@@ -5,6 +5,8 @@ gives another recording that noise was just as likely to produce, with the same 
 with any response destroyed. The LFT family turns its 13 bins by a random unitary matrix instead.
 """
 
+from __future__ import annotations
+
 import functools
 import math
 from collections.abc import Iterator
@@ -12,12 +14,12 @@ from typing import Any
 
 import numpy as np
 
-from assrlab import _parallel
-from assrlab._types import Complexes, Floats, Integers
+from assrlab._support import parallel
+from assrlab._support.arrays import Complexes, Floats, Integers
 from assrlab.detection.detector import EXACT, Definition
 from assrlab.detection.multichannel import Pooled
 from assrlab.detection.statistics import NEIGHBOURS, power
-from assrlab.simulate import _circular_noise
+from assrlab.simulate import circular_noise
 
 ROTATIONS = 4000
 SMALLEST_ALPHA = 1e-5
@@ -55,7 +57,7 @@ def test(
 
     tests = values.shape[-3]
     count = min(tests, 1 + tests * definition.width(values.shape[-2]) * draws // _ELEMENTS)
-    found = np.concatenate(list(_parallel.imap(on_part, np.array_split(values, count, -3))), -1)
+    found = np.concatenate(list(parallel.imap(on_part, np.array_split(values, count, -3))), -1)
     return found[0], found[1], found[2]
 
 
@@ -114,5 +116,5 @@ def _phases(windows: int, key: tuple[int, int]) -> Any:
 @functools.lru_cache(maxsize=64)
 def _directions(key: tuple[int, int]) -> Any:
     """Return unit vectors, (bin, rotation): each is the row of a unitary that gives the centre."""
-    vectors = _circular_noise(np.random.default_rng(key), (NEIGHBOURS + 1, ROTATIONS))
+    vectors = circular_noise(np.random.default_rng(key), (NEIGHBOURS + 1, ROTATIONS))
     return (vectors / np.linalg.norm(vectors, axis=0)).astype(np.complex64)

@@ -1,5 +1,7 @@
 """Nulls with no formula: simulated for independent channels, and kept for the next call."""
 
+from __future__ import annotations
+
 import collections
 import math
 import threading
@@ -7,15 +9,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from assrlab import _parallel
-from assrlab._types import Floats, Integers
+from assrlab._support import parallel
+from assrlab._support.arrays import Floats, Integers
 from assrlab.detection import nulls
 from assrlab.detection.catalogue import BUILT_IN
 from assrlab.detection.detector import Definition
 from assrlab.detection.montecarlo import Simulation, Stream
 from assrlab.detection.multichannel import Pooled
 from assrlab.detection.statistics import NEIGHBOURS
-from assrlab.simulate import _circular_noise
+from assrlab.simulate import circular_noise
 
 _RUNS = 100_000
 # Every derivation of every window must be simulated for these, which takes far longer.
@@ -35,7 +37,7 @@ def simulated_nulls(
     channels: int,
     seed: int,
     alpha: float = 1.0,
-    progress: _parallel.Progress = True,
+    progress: parallel.Progress = True,
 ) -> list[nulls.Null]:
     """Return the null after each of `looks` windows, with enough draws to resolve `alpha`."""
     pooled = definition.statistic if isinstance(definition.statistic, Pooled) else None
@@ -72,7 +74,7 @@ def _by_windows(
     channels: int,
     runs: int,
     seed: int,
-    progress: _parallel.Progress,
+    progress: parallel.Progress,
 ) -> Iterator[Floats]:
     at_once = max(1, _SAMPLES_AT_ONCE // runs)
     batches = [
@@ -80,10 +82,10 @@ def _by_windows(
         for at in range(0, len(looks), at_once)
     ]
     steps = sum(len(batch.blocks) for batch in batches)
-    with _parallel.reporting(progress, steps, f"Null of {definition.name}") as advance:
+    with parallel.reporting(progress, steps, f"Null of {definition.name}") as advance:
         for batch in batches:
             samples, done = np.empty((len(batch.looks), runs)), 0
-            for values in _parallel.imap(batch.statistics, batch.blocks):
+            for values in parallel.imap(batch.statistics, batch.blocks):
                 samples[:, done : done + values.shape[1]] = values
                 done += values.shape[1]
                 advance()
@@ -98,8 +100,8 @@ def _direct(pooled: Pooled, windows: int, channels: int, runs: int, seed: int) -
     def block(number: int) -> Floats:
         rng = np.random.default_rng([int(Stream.NULL), number, seed])
         if pooled.bipolar or pooled.pool == "power":
-            bins = _circular_noise(rng, (size, channels, NEIGHBOURS + 1))
+            bins = circular_noise(rng, (size, channels, NEIGHBOURS + 1))
             return pooled.of_terms(pooled.derived(bins))
         return pooled.pooled(single(int(windows), 1).isf(1 - rng.random((size, channels))), -1)
 
-    return np.concatenate(list(_parallel.imap(block, range(runs // size))))
+    return np.concatenate(list(parallel.imap(block, range(runs // size))))

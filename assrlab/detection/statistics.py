@@ -4,14 +4,16 @@ Most are written in terms of `mean`, so that the same line gives the statistic o
 or, with `running_mean`, its value after every window.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from assrlab import _fourier
-from assrlab._types import Complexes, Floats
+from assrlab._support.arrays import Complexes, Floats
+from assrlab.recording import fourier
 
 Mean = Callable[[NDArray[Any]], NDArray[Any]]
 
@@ -68,7 +70,7 @@ def lft(moments: Complexes) -> Floats:
 
 def local_bins(moments: Complexes) -> Complexes:
     """Return the whole record's bin at the rate, in the middle of its neighbours."""
-    return _fourier.nearby_bins(moments, np.arange(-(NEIGHBOURS // 2), NEIGHBOURS // 2 + 1))
+    return fourier.nearby_bins(moments, np.arange(-(NEIGHBOURS // 2), NEIGHBOURS // 2 + 1))
 
 
 def _windows(Y: NDArray[Any], mean: Mean) -> Any:

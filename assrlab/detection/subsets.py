@@ -1,18 +1,21 @@
 """A multichannel statistic for every subset of the channels."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
 
-from assrlab import _channels, _checks
-from assrlab._types import Complexes, Floats, Integers
-from assrlab.detection import cautions
+from assrlab._support import checks
+from assrlab._support.arrays import Complexes, Floats, Integers
+from assrlab.detection import cautions, multichannel
 from assrlab.detection.catalogue import DetectorLike, resolve
 from assrlab.detection.detector import Definition
 from assrlab.detection.inputs import chosen, measure
 from assrlab.detection.multichannel import Pooled
 from assrlab.detection.statistics import NEIGHBOURS, csm, power
 from assrlab.recording import Recording
+from assrlab.recording.channels import Channels
 
 MAX_CHANNELS = 24
 _MAX_FOR_MCSM = 20
@@ -23,7 +26,7 @@ def subset_statistics(
     recording: Recording,
     frequency: float,
     detector: DetectorLike = "mmsc",
-    channels: _channels.Channels | None = None,
+    channels: Channels | None = None,
     window: float = 1.0,
 ) -> Floats:
     """Return the statistic of all 2**N subsets of channels. Bit j of the index is channel j.
@@ -32,7 +35,7 @@ def subset_statistics(
     """
     definition = resolve(detector)
     ((values, _),) = measured(
-        definition, recording, _checks.number("frequency", frequency), channels, window
+        definition, recording, checks.number("frequency", frequency), channels, window
     )
     return definition.reported(of_values(definition, values))
 
@@ -41,7 +44,7 @@ def measured(
     definition: Definition,
     recording: Recording,
     frequencies: Any,
-    channels: _channels.Channels | None,
+    channels: Channels | None,
     window: float,
 ) -> list[tuple[Complexes, int]]:
     """Return, for each frequency, what the statistic takes and its number of windows."""
@@ -61,9 +64,13 @@ def measured(
 def check(definition: Definition, channels: int) -> None:
     if not definition.multichannel:
         raise ValueError(f"{definition.name} tests each channel alone. Use mmsc or another MORD.")
-    fast = definition.name == "mmsc" or isinstance(definition.statistic, Pooled)
+    fast = definition.statistic is multichannel.mmsc or isinstance(definition.statistic, Pooled)
     limit = (
-        MAX_CHANNELS if fast else _MAX_FOR_MCSM if definition.name == "mcsm" else _MAX_ONE_BY_ONE
+        MAX_CHANNELS
+        if fast
+        else _MAX_FOR_MCSM
+        if definition.statistic is multichannel.mcsm
+        else _MAX_ONE_BY_ONE
     )
     if channels > limit:
         raise ValueError(
@@ -77,9 +84,9 @@ def of_values(definition: Definition, values: Complexes) -> Floats:
     with np.errstate(divide="ignore", invalid="ignore"):
         if isinstance(definition.statistic, Pooled):
             table = _pooled(definition.statistic, values)
-        elif definition.name == "mmsc":
+        elif definition.statistic is multichannel.mmsc:
             table = _mmsc(values)
-        elif definition.name == "mcsm":
+        elif definition.statistic is multichannel.mcsm:
             directions = values / abs(values)
             low, high = (_sums(part) for part in np.split(directions, [min(8, len(values))]))
             table = np.concatenate([csm(low + row) for row in high])

@@ -1,5 +1,7 @@
 """What a detector does with no recording at hand: critical values, p-values and power."""
 
+from __future__ import annotations
+
 import functools
 from collections.abc import Callable
 from typing import Any
@@ -8,8 +10,8 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from assrlab import _checks, _parallel
-from assrlab._types import Floats
+from assrlab._support import checks, parallel
+from assrlab._support.arrays import Floats
 from assrlab.detection import nulls
 from assrlab.detection.catalogue import DetectorLike, resolve
 from assrlab.detection.detector import Definition
@@ -34,7 +36,7 @@ def critical_value(
     With no recording at hand, the `channels` of a multichannel detector are taken as independent,
     as in the papers. For real ones that is right only for `mmsc` and `mcsm`; `detect` knows better.
     """
-    definition, alpha = resolve(detector), _checks.probability("alpha", alpha)
+    definition, alpha = resolve(detector), checks.probability("alpha", alpha)
     null = null_of(definition, windows, channels, approximate, seed, alpha)
     return float(definition.reported(null.isf(alpha)))
 
@@ -73,16 +75,14 @@ def simulate_statistic(
     A multichannel detector gets `channels`, whose noise has the `correlation` of `simulate.eeg`
     and whose responses have these phases in radians.
     """
-    definition, channels = resolve(detector), _checks.count("channels", channels)
+    definition, channels = resolve(detector), checks.count("channels", channels)
     looks = np.array([definition.checked_windows(windows, channels)])
-    snr, phases = _checks.number("snr", _checks.snrs(snr)), np.asarray(phase, dtype=float)
+    snr, phases = checks.number("snr", checks.snrs(snr)), np.asarray(phase, dtype=float)
     if phases.shape not in ((), (channels,)) or not np.isfinite(phases).all():
         raise ValueError(f"Give one finite phase, or one for each of the {channels} channels.")
-    montage = (
-        (channels, _checks.correlation(correlation), phases) if definition.multichannel else ()
-    )
+    montage = (channels, checks.correlation(correlation), phases) if definition.multichannel else ()
     trials = Simulation(definition, looks, snr, runs, checked_seed(seed), Stream.TRIAL, *montage)
-    return definition.reported(np.hstack(list(_parallel.imap(trials.statistics, trials.blocks)))[0])
+    return definition.reported(np.hstack(list(parallel.imap(trials.statistics, trials.blocks)))[0])
 
 
 def detection_probability(
@@ -103,8 +103,8 @@ def detection_probability(
     A multichannel detector gets independent `channels`, each with the same response.
     """
     definition = resolve(detector)
-    alpha = _checks.probability("alpha", alpha)
-    counts, ratios = np.broadcast_arrays(np.asarray(windows), _checks.snrs(snr))
+    alpha = checks.probability("alpha", alpha)
+    counts, ratios = np.broadcast_arrays(np.asarray(windows), checks.snrs(snr))
     found = np.empty(counts.shape)
     for count in np.unique(counts):
         M, chosen = definition.checked_windows(count), counts == count
@@ -128,7 +128,7 @@ def null_of(
     alpha: float = 1.0,
 ) -> nulls.Null:
     """Return the null for independent channels. If simulated, it has enough draws for `alpha`."""
-    channels = _checks.count("channels", channels)
+    channels = checks.count("channels", channels)
     windows, channels = (
         definition.checked_windows(windows, channels),
         channels if definition.multichannel else 1,

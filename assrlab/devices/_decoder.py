@@ -4,10 +4,12 @@ A frame is accepted only once the next one has begun on time with the next count
 no byte went missing inside it. After a fault, several such frames in a row are needed.
 """
 
+from __future__ import annotations
+
 import numpy as np
 
-from assrlab._types import Booleans, Floats
-from assrlab.devices.framing import Bytes, Framing
+from assrlab._support.arrays import Booleans, Floats
+from assrlab.devices.frames import Bytes, Frames
 
 _CONFIRMATIONS = 4
 _SEARCH_BYTES = 4096
@@ -18,7 +20,7 @@ _LONGEST_GAP_SECONDS = 60
 class Decoder:
     """`lost` counts the samples returned as NaN, and `slips` the gaps whose length is unknown."""
 
-    def __init__(self, framing: Framing) -> None:
+    def __init__(self, framing: Frames) -> None:
         self._framing, self._size = framing, framing.size
         self._modulus = 256**framing.counter_bytes
         self._waiting: Bytes = np.empty(0, np.uint8)
@@ -66,18 +68,21 @@ class Decoder:
 
     def _followed(self, frames: Bytes, apart: int) -> Booleans:
         sync = np.frombuffer(self._framing.sync, np.uint8)
-        begins, counts = (frames[:, : len(sync)] == sync).all(axis=1), self._framing._counts(frames)
+        begins, counts = (
+            (frames[:, : len(sync)] == sync).all(axis=1),
+            self._framing.counts_of(frames),
+        )
         in_step = (counts[apart:] - counts[:-apart] - 1) % self._modulus == 0
         return begins[:-apart] & begins[apart:] & in_step
 
     def _accept(self, frames: Bytes) -> list[Floats]:
         if not len(frames):
             return []
-        counts = self._framing._counts(frames[[0, -1]])
+        counts = self._framing.counts_of(frames[[0, -1]])
         gap = 0 if self._last_count is None else self._gap(int(counts[0]) - self._last_count - 1)
         self._last_count, self._skipped, self.lost = int(counts[1]), 0, self.lost + gap
         self._waiting = self._waiting[len(frames) * self._size :]
-        return [self._blank(gap), self._framing._volts(frames)]
+        return [self._blank(gap), self._framing.volts_of(frames)]
 
     def _gap(self, counted: int) -> int:
         """The counter gives the gap but for its wraps, which the bytes skipped may give."""

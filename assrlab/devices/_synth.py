@@ -1,11 +1,13 @@
 """Samples for two ears, block by block. Phase depends only on the count, so it never jumps."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np
 
-from assrlab._types import Floats
-from assrlab.stimulus import _wave
+from assrlab._support.arrays import Floats
+from assrlab.stimulus import wave_at
 
 RAMP_SECONDS = 0.05
 # The order of each envelope, and its mean square.
@@ -30,21 +32,21 @@ class Synth:
 
     def __init__(self, rate: float, fade_in: float = 0.0) -> None:
         self.peaks: dict[Voice, float] = {}
-        self._rate, self._position, self._fade = rate, 0, fade_in * rate
+        self.rate, self._position, self._fade = rate, 0, fade_in * rate
         self._ramps: dict[Voice, _Ramp] = {}
         self._first_sound: int | None = None
 
     def render(self, frames: int) -> Floats:
         """Return (frame, channel), with the left ear first."""
         peaks, samples = self.peaks, self._position + np.arange(frames)
-        angle, block = samples.astype(float) * (2 * np.pi / self._rate), np.zeros((frames, 2))
+        angle, block = samples.astype(float) * (2 * np.pi / self.rate), np.zeros((frames, 2))
         for voice in self._ramps.keys() | peaks.keys():
             ramp, peak = self._ramps.get(voice, _Ramp(0, 0, 0)), peaks.get(voice, 0.0)
             if peak != ramp.end:
                 ramp = _Ramp(float(self._gain(ramp, samples[:1])[0]), peak, self._position)
                 self._ramps[voice] = ramp
             if (gain := self._gain(ramp, samples)).any():
-                wave = _wave(voice.carrier, voice.modulation, angle, ENVELOPES[voice.envelope][0])
+                wave = wave_at(voice.carrier, voice.modulation, angle, ENVELOPES[voice.envelope][0])
                 block[:, int(voice.ear == "right")] += gain * wave
         if self._first_sound is None and peaks:
             self._first_sound = self._position
@@ -54,7 +56,7 @@ class Synth:
         return block
 
     def _gain(self, ramp: _Ramp, samples: np.ndarray) -> Floats:
-        done = (samples - ramp.since) / (RAMP_SECONDS * self._rate)
+        done = (samples - ramp.since) / (RAMP_SECONDS * self.rate)
         if done[0] >= 1:
             return np.array([ramp.end])
         return ramp.start + (ramp.end - ramp.start) * np.sin(np.pi / 2 * np.minimum(done, 1)) ** 2

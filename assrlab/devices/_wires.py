@@ -1,5 +1,7 @@
 """The device's end of a real port, for the emulator."""
 
+from __future__ import annotations
+
 import contextlib
 import os
 import select

@@ -1,14 +1,16 @@
 """Hughson-Westlake audiometry through a sound card, with a response button."""
 
+from __future__ import annotations
+
 import threading
 from os import PathLike
 from typing import Any, Self
 
 import numpy as np
 
+from assrlab.archive.writing import LogWriter, new_folder
 from assrlab.audiometry import HughsonWestlake, Scale
 from assrlab.devices.sound import Sound
-from assrlab.io.exam_folder import LogWriter
 from assrlab.stimulus import LEVEL_CAP
 
 _TONE_SECONDS, _GRACE_SECONDS = 1.5, 1.0
@@ -37,14 +39,13 @@ class ButtonTest:
             np.random.default_rng(seed),
         )
         for tone in self.exam.tones:
-            sound._peaks({tone: LEVEL_CAP}, "none", 1.0)
+            sound.check_levels({tone: LEVEL_CAP}, "none", 1.0)
         self.exam.calibrated, self.exam.scale = (
             sound.calibration.has_levels,
             Scale(sound.calibration.phones),
         )
-        self._writer = LogWriter.for_button(
-            self.exam, folder, {"sound": sound.calibration._plain()}
-        )
+        self._writer = LogWriter(new_folder(folder, self.exam.label), self.exam)
+        self._writer.begin({"sound": sound.calibration.to_dict()})
         self.path, self.state, self.message, self.lock = (
             self._writer.path,
             "ready",

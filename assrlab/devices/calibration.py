@@ -1,5 +1,7 @@
 """What has been measured about a sound output: its levels, and its clock against amplifiers'."""
 
+from __future__ import annotations
+
 import dataclasses
 import datetime
 import json
@@ -9,11 +11,12 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from assrlab import _checks
+from assrlab._support import checks
+from assrlab._support.text import decode
+from assrlab.archive.log import home
+from assrlab.archive.writing import now
 from assrlab.audiometry import Scale
 from assrlab.audiometry.hearing_level import CARRIERS
-from assrlab.io import _text
-from assrlab.io.exam_folder import home, now
 from assrlab.stimulus import LEVEL_CAP, Tone
 
 VERSION = 1
@@ -55,7 +58,7 @@ class Calibration:
         ):
             raise ValueError(f"The calibration has no reading for {', '.join(lacking)}.")
         for factor in self.clock_factors.values():
-            if not 0.95 < _checks.number("A clock factor", factor) < 1.05:
+            if not 0.95 < checks.number("A clock factor", factor) < 1.05:
                 raise ValueError(f"A clock factor is near 1, like 1.000157. It is {factor:g}.")
 
     @property
@@ -75,13 +78,13 @@ class Calibration:
         path = place / f"{datetime.datetime.now(datetime.UTC):%Y%m%d-%H%M%S-%f}.json"
         # A torn file would hide every calibration.
         draft = path.with_suffix(".part")
-        draft.write_text(json.dumps(self._plain(), indent=1), encoding="utf-8")
+        draft.write_text(json.dumps(self.to_dict(), indent=1), encoding="utf-8")
         return draft.rename(path)
 
     @classmethod
-    def load(cls, path: str | PathLike[str]) -> "Calibration":
+    def load(cls, path: str | PathLike[str]) -> Calibration:
         try:
-            stored = json.loads(_text.decode(Path(path).read_bytes()))
+            stored = json.loads(decode(Path(path).read_bytes()))
             if stored["version"] != VERSION:
                 raise ValueError(f"its version, {stored['version']!r}, needs a newer assrlab.")
             readings = {
@@ -94,20 +97,19 @@ class Calibration:
             raise ValueError(f"Cannot use the calibration {path}: {cause}") from None
 
     @classmethod
-    def latest(cls, device: str, folder: str | PathLike[str] | None = None) -> "Calibration":
+    def latest(cls, device: str, folder: str | PathLike[str] | None = None) -> Calibration:
         """Return the last one saved for this device, or an empty one."""
         paths = sorted((home(folder) / "calibrations").glob("*.json"), reverse=True)
         return next((each for each in map(cls.load, paths) if each.device == device), cls(device))
 
-    def with_levels(
-        self, readings: Mapping[tuple[str, float], float], phones: str
-    ) -> "Calibration":
+    def with_levels(self, readings: Mapping[tuple[str, float], float], phones: str) -> Calibration:
         return dataclasses.replace(self, readings=dict(readings), phones=phones, date=now())
 
-    def with_clock(self, source: str, factor: float) -> "Calibration":
+    def with_clock(self, source: str, factor: float) -> Calibration:
         return dataclasses.replace(self, clock_factors={**self.clock_factors, source: factor})
 
-    def _plain(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Any]:
+        """Return what its file holds."""
         readings = [{"ear": e, "carrier": c, "reading": v} for (e, c), v in self.readings.items()]
         about = {
             "version": VERSION,
@@ -119,7 +121,7 @@ class Calibration:
 
 
 def checked_reading(reading: float) -> float:
-    if not _QUIETEST_READING <= _checks.number("A reading", reading) <= LEVEL_CAP:
+    if not _QUIETEST_READING <= checks.number("A reading", reading) <= LEVEL_CAP:
         raise ValueError(
             f"A reading must lie between {_QUIETEST_READING} and {LEVEL_CAP} dB SPL, and this is "
             f"{reading:g}. Set the volume for about 60, and begin again."

@@ -1,21 +1,24 @@
 """An amplifier in software, behind a real port, with a virtual patient behind it."""
 
+from __future__ import annotations
+
 import collections
 import dataclasses
 import sys
 import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Literal, Self
 
 import numpy as np
 
-from assrlab import _checks
-from assrlab._types import Floats
+from assrlab._support import checks
+from assrlab._support.arrays import Floats
 from assrlab.audiometry import Patient
 from assrlab.devices import _wires
 from assrlab.devices.framing import Framing
 from assrlab.devices.serial_source import SerialSource
+from assrlab.devices.source import Virtual
 from assrlab.stimulus import Tone
 
 # As in the thesis: 1.2 V at a gain of 200, and the noise with the inputs shorted.
@@ -60,22 +63,22 @@ class Emulator:
     ) -> None:
         self.patient = patient or Patient(10, 10, seed=seed)
         # A clock factor is stored under this name, so each clock has its own.
-        name = "NIASv1 emulator" + f" ({drift:+g} ppm)" * bool(_checks.number("drift", drift))
+        name = "NIASv1 emulator" + f" ({drift:+g} ppm)" * bool(checks.number("drift", drift))
         self.framing = dataclasses.replace(framing or Framing.load(), name=name)
         if not speed >= 1:
             raise ValueError(f"speed is 1 for real time, or more. It is {speed!r}.")
         if transport not in (None, "pty", "socket"):
-            raise _checks.unknown("transport", transport, ["pty", "socket"])
+            raise checks.unknown("transport", transport, ["pty", "socket"])
         self.inputs: Literal["patient", "shorted"] = "patient"
         self._speed, self._clock = speed, 1 + 1e-6 * drift
-        self._drops = _checks.non_negative("drops", drops)
-        self._corruptions = _checks.non_negative("corruptions", corruptions)
+        self._drops = checks.non_negative("drops", drops)
+        self._corruptions = checks.non_negative("corruptions", corruptions)
         self._rng, names = np.random.default_rng(seed), self.framing.channel_names
         self._electrodes = self.patient.connect(self.framing.fs, names)
         room = self.framing.volts_per_code * 2 ** (8 * self.framing.sample_bytes - 1)
         self._offsets = min(_OFFSET_VOLTS, room / 2) * self._rng.normal(1, 0.03, (len(names), 1))
-        self._earphones = _Earphones(self)
-        self._source: SerialSource | None = None
+        self._earphones = _Earphones(lambda: self._sent, self.framing.fs)
+        self._source: _Connected | None = None
         self._sent = self._stalled_until = 0
         use_pty = transport == "pty" or (transport is None and sys.platform == "linux")
         self._wire = _wires.Pty() if use_pty else _wires.Socket()
@@ -85,7 +88,12 @@ class Emulator:
 
     def connect(self) -> SerialSource:
         """Return the driver on `port`. An exam on it plays its tones to the virtual patient."""
-        self._source = _Connected(self)
+        right, left = (
+            " ".join(f"{each:g}" for each in np.ravel(ear)).replace("inf", "deaf")
+            for ear in (self.patient.right, self.patient.left)
+        )
+        virtual = Virtual(self._earphones, f"right {right} and left {left} dB HL")
+        self._source = _Connected(self.port, self.framing, virtual, self._speed == 1)
         return self._source
 
     def stall(self, seconds: float) -> None:
@@ -112,9 +120,9 @@ class Emulator:
                 started = self._obeying(commands, started)
                 now, source = time.monotonic(), self._source
                 due, before = due + (now - before) * fs, now
-                if self._speed > 1 and source and source._wanted > max(served, source.arrived):
+                if self._speed > 1 and source and source.awaited > max(served, source.arrived):
                     # The decoder needs a frame more than it returns.
-                    served, due = source._wanted, max(due, source._wanted - source.arrived + 2)
+                    served, due = source.awaited, max(due, source.awaited - source.arrived + 2)
                     self._unplugged.wait(due / fs / self._speed)
                 if due >= fs * _TICK_SECONDS / 2:
                     raw, due = self._frames(int(due)), due % 1
@@ -145,7 +153,7 @@ class Emulator:
 
     def _volts(self, samples: int) -> Floats:
         levels, factor, loopback = self._earphones.sounding
-        eeg = self._electrodes._read(levels, samples, factor / self._clock)
+        eeg = self._electrodes.read(levels, samples, factor / self._clock)
         if self.inputs == "patient" and not loopback:
             return eeg
         volts = self._rng.normal(0, _NOISE_VOLTS, eeg.shape)
@@ -165,8 +173,8 @@ class _Earphones:
 
     latency = _SOUND_DELAY_SECONDS + 0.1
 
-    def __init__(self, emulator: Emulator) -> None:
-        self._emulator = emulator
+    def __init__(self, sent: Callable[[], int], fs: float) -> None:
+        self._sent, self._fs = sent, fs
         self.sounding: tuple[Mapping[Tone, float], float, float] = ({}, 1.0, 0.0)
         self._coming: collections.deque[tuple[int, Mapping[Tone, float], float, float]]
         self._coming = collections.deque()
@@ -184,16 +192,16 @@ class _Earphones:
         return self._coming[0][0] - sample if self._coming else sys.maxsize
 
     def _soon(self) -> int:
-        return self._emulator._sent + round(_SOUND_DELAY_SECONDS * self._emulator.framing.fs)
+        return self._sent() + round(_SOUND_DELAY_SECONDS * self._fs)
 
 
 class _Connected(SerialSource):
-    def __init__(self, emulator: Emulator) -> None:
-        self._earphones, self._real_time = emulator._earphones, emulator._speed == 1
-        right, left = (
-            " ".join(f"{each:g}" for each in np.ravel(ear)).replace("inf", "deaf")
-            for ear in (emulator.patient.right, emulator.patient.left)
-        )
-        self._virtual_patient = f"right {right} and left {left} dB HL"
-        self._poll_seconds = self._poll_seconds if self._real_time else 0.001
-        super().__init__(emulator.port, emulator.framing)
+    def __init__(self, port: str, framing: Framing, virtual: Virtual, real_time: bool) -> None:
+        self.virtual, self._real_time = virtual, real_time
+        self._poll_seconds = self._poll_seconds if real_time else 0.001
+        super().__init__(port, framing)
+
+    @property
+    def awaited(self) -> int:
+        """The number of samples for which a reader has waited, so that the emulator can hurry."""
+        return self._wanted

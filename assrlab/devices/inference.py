@@ -4,14 +4,18 @@ The period is the lag at which bytes repeat. Among all places and widths for the
 one is that under which each frame is cheapest to describe from the one before.
 """
 
+from __future__ import annotations
+
 import itertools
 from typing import NamedTuple
 
 import numpy as np
 
-from assrlab import _channels, _checks
-from assrlab._types import Booleans
-from assrlab.devices.framing import Bytes, Framing, Order, codes_of, joined
+from assrlab._support import checks
+from assrlab._support.arrays import Booleans
+from assrlab.devices.frames import Bytes, Order, codes_of, joined
+from assrlab.devices.framing import Framing
+from assrlab.recording.channels import NIAS
 
 _ORDERS: tuple[Order, Order] = ("big", "little")
 _MOST_OVERHEAD = 16
@@ -42,7 +46,7 @@ def infer_framing(raw: bytes, channels: int = 16) -> Framing:
     Bytes do not show the sampling rate, the volts per code or the order of the channels. Those
     are set as for NIASv1: confirm them.
     """
-    channels = _checks.count("channels", channels)
+    channels = checks.count("channels", channels)
     stream = np.frombuffer(bytes(raw[:_MOST_BYTES]), np.uint8)
     if len(stream) < (needed := _FEWEST_FRAMES * (2 * channels + 1)):
         raise UnsureError(f"{len(stream):,} bytes are too few. Capture at least {2 * needed:,}.")
@@ -62,7 +66,7 @@ def infer_framing(raw: bytes, channels: int = 16) -> Framing:
     samples_at, counter_at = (guess.at - first) % size, ((counter or sync)[0] - first) % size
     end = max(samples_at + channels * guess.width, counter_at + len(counter))
     framing = Framing(
-        channel_names=_channels.NIAS if channels == 16 else [f"ch{n}" for n in range(channels)],
+        channel_names=NIAS if channels == 16 else [f"ch{n}" for n in range(channels)],
         sync=frames[0, sync].tobytes(),
         counter_at=counter_at,
         counter_bytes=len(counter),

@@ -1,5 +1,7 @@
 """An exam on real devices: a thread that plays the levels, feeds the windows and writes it all."""
 
+from __future__ import annotations
+
 import atexit
 import contextlib
 import threading
@@ -7,16 +9,19 @@ from collections.abc import Iterator
 from os import PathLike
 from typing import Any, Self
 
-from assrlab._types import Floats
-from assrlab.audiometry import Exam, Scale, Strategy, catalogue
-from assrlab.audiometry._adaptive import USUAL_TOP, AdaptiveConductor
-from assrlab.audiometry.catalogue import DEFAULT
+from assrlab._support.arrays import Floats
+from assrlab.archive.log import Log
+from assrlab.archive.replaying import resumed
+from assrlab.archive.saved_exam import SavedExam
+from assrlab.archive.writing import ExamWriter, new_folder
+from assrlab.audiometry import Exam, Scale, Strategy
+from assrlab.audiometry.strategies import catalogue
+from assrlab.audiometry.strategies.adaptive import USUAL_TOP, Adaptive
+from assrlab.audiometry.strategies.catalogue import DEFAULT
 from assrlab.devices.calibration import Calibration
 from assrlab.devices.measurements import outputs_of, silence
 from assrlab.devices.sound import Sound
 from assrlab.devices.source import Source
-from assrlab.io.exam_folder import ExamWriter
-from assrlab.io.saved_exam import SavedExam
 from assrlab.stimulus import Tone
 
 # For samples that are still on their way through the cable and the system's buffers.
@@ -32,6 +37,7 @@ class LiveExam:
     source : Source
     sound : Sound
         It may be None only with an emulator.
+    strategy : a name or a Strategy
     clock_factor : float, optional
         The default is that in the sound's calibration for this source.
     folder : path, optional
@@ -42,6 +48,7 @@ class LiveExam:
     Attributes
     ----------
     exam : Exam
+    source : Source
     path : Path
         This exam's own folder, for `open_exam`.
     state : "ready", "running", "paused", "finished" or "interrupted"
@@ -66,15 +73,15 @@ class LiveExam:
         folder: str | PathLike[str] | None = None,
         **options: Any,
     ) -> None:
-        factor = _known_factor(source, sound, clock_factor)
-        options = {"clock_measured": factor is not None} | options
-        asked = strategy if isinstance(strategy, Strategy) else catalogue.strategy(strategy)
+        factor, asked = _known_factor(source, sound, clock_factor), catalogue.resolved(strategy)
+        options = {"clock_measured": factor is not None, "watch": True} | options
         exam = Exam(_playable(asked, sound), source.fs, source.channel_names, **options)
         if (loudest := exam.strategy.limits[1]) < asked.limits[1]:
             exam.remarks.append(f"With this sound output no tone passed {loudest:g} dB SPL.")
         equipment = self._equip(exam, source, sound, factor)
-        self._writer = ExamWriter.create(exam, folder, source._step, equipment)
-        self.path = self._writer.path
+        self.path = new_folder(folder, exam.label)
+        self._writer = ExamWriter(self.path, exam, source.step)
+        self._writer.begin(equipment, **{key: options[key] for key in ("clock_measured", "watch")})
 
     @classmethod
     def resume(
@@ -86,17 +93,19 @@ class LiveExam:
         *,
         clock_factor: float | None = None,
     ) -> Self:
-        """Prepare to go on with an interrupted exam. Only the sessions then running start again."""
+        """Return an interrupted exam, ready to `start`. Only the sessions then running begin again.
+
+        Parameters
+        ----------
+        saved : SavedExam
+        source, sound, clock_factor
+            As in `LiveExam`. `adaptive` keeps the clock factor with which it began.
+        strategy : Strategy, optional
+            One of your own must be given again.
+        """
         live = cls.__new__(cls)
-        saved._check_patient(source._virtual_patient)
-        exam = saved._resumable(strategy, source.name, source.fs, source.channel_names)
         factor = _known_factor(source, sound, clock_factor)
-        if isinstance(exam._conductor, AdaptiveConductor) and saved._equipment:
-            # It reads one drift from all its windows, so the rates must stay as they were.
-            factor = saved._equipment[0]["clock_factor"]
-        equipment = live._equip(exam, source, sound, factor)
-        live._writer, live.path = ExamWriter.reopen(saved, exam, equipment), saved.path
-        live._restart("The exam was resumed.")
+        live._take_up(saved.log, source, sound, strategy, factor)  # noqa: SLF001
         return live
 
     def start(self) -> Self:
@@ -125,10 +134,28 @@ class LiveExam:
         """Return True once it has ended, or False after `timeout` seconds."""
         return self._ended.wait(timeout)
 
+    def _take_up(
+        self,
+        log: Log,
+        source: Source,
+        sound: Sound | None,
+        strategy: Strategy | None,
+        factor: float | None,
+    ) -> None:
+        virtual = source.virtual.audiogram if source.virtual else ""
+        exam = resumed(log, strategy, source.name, source.fs, source.channel_names, virtual)
+        if isinstance(exam.conductor, Adaptive) and log.equipment:
+            # It reads one drift from all its windows, so the rates must stay as they were.
+            factor = log.equipment[0]["clock_factor"]
+        equipment, self.path = self._equip(exam, source, sound, factor), log.path
+        self._writer = ExamWriter(log.path, exam, log.settings["step"], log.written)
+        self._writer.go_on(log, equipment)
+        self._restart("The exam was resumed.")
+
     def _equip(
         self, exam: Exam, source: Source, sound: Sound | None, factor: float | None
     ) -> dict[str, Any]:
-        self.exam, self._source, self._sound = exam, source, sound
+        self.exam, self.source, self._sound = exam, source, sound
         self._outputs = outputs_of(source, sound)
         calibration = sound.calibration if sound else Calibration("")
         self._factor = calibration.with_clock("", 1.0 if factor is None else factor).clock_factors[
@@ -137,8 +164,8 @@ class LiveExam:
         source.check()
         if sound:
             loudest = dict.fromkeys(exam.tones, exam.strategy.limits[1])
-            sound._peaks(loudest, exam.strategy.envelope, self._factor)
-        _describe(exam, calibration, simulated=source._earphones is not None)
+            sound.check_levels(loudest, exam.strategy.envelope, self._factor)
+        _describe(exam, calibration, simulated=source.virtual is not None)
         self.state, self.message, self.lock = "ready", "", threading.RLock()
         self._stopping, self._ended = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._run, name="assrlab exam", daemon=True)
@@ -147,9 +174,9 @@ class LiveExam:
         self._faults = self._count_faults()
         return {
             "source": source.name,
-            "virtual_patient": source._virtual_patient,
+            "virtual_patient": source.virtual.audiogram if source.virtual else "",
             "clock_factor": self._factor,
-            "sound": sound and calibration._plain(),
+            "sound": sound and calibration.to_dict(),
         }
 
     def _run(self) -> None:
@@ -165,12 +192,12 @@ class LiveExam:
 
     def _windows(self) -> Iterator[tuple[int, Floats]]:
         """Nothing is played until EEG is seen to arrive."""
-        while not self._source.arrived and not self._stopping.wait(_POLL_SECONDS):
-            self._source.check()
-        start = self._source.arrived
+        while not self.source.arrived and not self._stopping.wait(_POLL_SECONDS):
+            self.source.check()
+        start = self.source.arrived
         while not self._stopping.is_set() and not self.exam.done:
             self._follow()
-            if (window := self._source.read(start, self.exam.samples, _POLL_SECONDS)) is not None:
+            if (window := self.source.read(start, self.exam.samples, _POLL_SECONDS)) is not None:
                 yield start, window
                 start += self.exam.samples
 
@@ -190,7 +217,7 @@ class LiveExam:
                 output.play(levels, self.exam.strategy.envelope, self._factor)
             delay = max(output.latency for output in self._outputs) + _TRANSIT_SECONDS
             settled, old = (
-                self._source.arrived + round(delay * self._source.fs),
+                self.source.arrived + round(delay * self.source.fs),
                 {} if slipped else self._playing,
             )
             self._playing = {
@@ -212,7 +239,7 @@ class LiveExam:
             self._writer.restart(reason)
 
     def _count_faults(self) -> tuple[int, int]:
-        return self._sound.underflows if self._sound else 0, self._source.slips
+        return self._sound.underflows if self._sound else 0, self.source.slips
 
     def _end(self) -> None:
         if self._sound:
@@ -238,11 +265,13 @@ def _known_factor(source: Source, sound: Sound | None, given: float | None) -> f
 
 def _playable(strategy: Strategy, sound: Sound | None) -> Strategy:
     """Keep `adaptive` from its last 10 dB if they would clip, or their loudness is unknown."""
-    options = strategy._options
-    if not sound or strategy.name != "adaptive" or options is None or "loudest" in options:
+    name, options = strategy.recipe or ("", {})
+    if not sound or name != "adaptive" or "loudest" in options:
         return strategy
     with contextlib.suppress(ValueError):
-        sound._peaks(dict.fromkeys(strategy.tones, strategy.limits[1]), strategy.envelope, 1.0)
+        sound.check_levels(
+            dict.fromkeys(strategy.tones, strategy.limits[1]), strategy.envelope, 1.0
+        )
         if sound.calibration.has_levels:
             return strategy
     return catalogue.strategy("adaptive", **options, loudest=USUAL_TOP)

@@ -1,13 +1,15 @@
 """Any amplifier with an outlet on the Lab Streaming Layer."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
 
-from assrlab._types import Floats
+from assrlab._support.arrays import Floats
+from assrlab.archive.bdf import COARSE_STEP
 from assrlab.devices.source import SILENCE_SECONDS, DeviceError, Source
 from assrlab.io import _facts
-from assrlab.io._bdf import COARSE_STEP
 
 _WAIT_SECONDS = 3.0
 

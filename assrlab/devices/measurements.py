@@ -1,12 +1,14 @@
 """Checks of the equipment: signal quality, the amplifier's noise, and the two clocks."""
 
+from __future__ import annotations
+
 import contextlib
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from assrlab import _checks
+from assrlab._support import checks
 from assrlab.detection.statistics import power
 from assrlab.devices.sound import Sound
 from assrlab.devices.source import DeviceError, Earphones, Source
@@ -22,7 +24,7 @@ _WORST_PHASE = 0.1
 _ARTIFACT_VOLTS, _HUM_VOLTS, _BIN_NOISE_VOLTS = 200e-6, 50e-6, 1e-6
 
 
-def signal_quality(recording: Recording) -> "pandas.DataFrame":
+def signal_quality(recording: Recording) -> pandas.DataFrame:
     """Return each channel's `offset`, `rms`, mains `hum` and `noise`, in volts, and a `verdict`.
 
     `noise` is the RMS in a one-second window's bins from 70 to 95 Hz, where the responses are.
@@ -52,7 +54,7 @@ def signal_quality(recording: Recording) -> "pandas.DataFrame":
     )
 
 
-def amplifier_noise(recording: Recording, full_scale: float = 2.5 / 200) -> "pandas.DataFrame":
+def amplifier_noise(recording: Recording, full_scale: float = 2.5 / 200) -> pandas.DataFrame:
     """Return each channel's `noise` in volts RMS, and its effective resolution in `bits`.
 
     Record with the inputs shorted. `full_scale` is the converter's, in volts, over the gain.
@@ -62,7 +64,7 @@ def amplifier_noise(recording: Recording, full_scale: float = 2.5 / 200) -> "pan
 
     noise = np.ma.masked_invalid(recording.data).std(axis=1, ddof=1).filled(np.nan)
     bits = np.log2(
-        _checks.positive("full_scale", full_scale) / np.where(noise > 1e-15, noise, np.nan)
+        checks.positive("full_scale", full_scale) / np.where(noise > 1e-15, noise, np.nan)
     )
     return pandas.DataFrame({"noise": noise, "bits": bits}, recording.channel_names)
 
@@ -100,7 +102,7 @@ def measure_clock(
     Disconnect the patient first. `progress` is called each second, and may raise to stop it.
     """
     outputs = outputs_of(source, sound)
-    if _checks.number("seconds", seconds) < 6:
+    if checks.number("seconds", seconds) < 6:
         raise ValueError(f"The clock factor needs at least 6 s, not {seconds:g}.")
 
     def step(done: int, total: int) -> None:
@@ -119,7 +121,9 @@ def measure_clock(
 
 
 def outputs_of(source: Source, sound: Sound | None) -> list[Earphones]:
-    outputs: list[Earphones] = [each for each in (sound, source._earphones) if each]
+    outputs: list[Earphones] = [
+        each for each in (sound, source.virtual and source.virtual.earphones) if each
+    ]
     if not outputs:
         raise ValueError(f"{source.name} needs a sound output: with none, nobody hears the tones.")
     return outputs

@@ -1,16 +1,18 @@
 """NIASv1, or any amplifier that sends frames over a serial port."""
 
+from __future__ import annotations
+
 import contextlib
 import errno
 import time
 from typing import Any
 
-from assrlab import _checks
-from assrlab._types import Floats
+from assrlab._support import checks
+from assrlab._support.arrays import Floats
+from assrlab.archive.bdf import COARSE_STEP
 from assrlab.devices._decoder import Decoder
 from assrlab.devices.framing import Framing
 from assrlab.devices.source import SILENCE_SECONDS, DeviceError, Source
-from assrlab.io._bdf import COARSE_STEP
 
 _READ_BYTES = 65_536
 
@@ -25,7 +27,7 @@ def ports() -> dict[str, str]:
 
 def capture(port: str, seconds: float = 3.0, *, baud: int = 1_000_000, start: bytes = b"") -> bytes:
     """Return the raw bytes of `seconds`, after sending `start`, for `infer_framing`."""
-    end, pieces = _checks.positive("seconds", seconds), []
+    end, pieces = checks.positive("seconds", seconds), []
     with contextlib.closing(_opened(port, baud, start)) as connection:
         end += time.monotonic()
         while time.monotonic() < end:

@@ -1,12 +1,14 @@
 """Tones through a sound card, with the rules that keep them safe."""
 
+from __future__ import annotations
+
 import threading
 import time
 from collections.abc import Mapping
 from typing import Any, Self
 
-from assrlab import _checks
-from assrlab.audiometry.findings import describe
+from assrlab._support import checks
+from assrlab.audiometry.records import describe
 from assrlab.devices._synth import ENVELOPES, RAMP_SECONDS, Synth, Voice
 from assrlab.devices.calibration import REFERENCE_DBFS, Calibration
 from assrlab.devices.source import DeviceError
@@ -94,6 +96,12 @@ class Sound:
             raise
         self._set(peaks, _UNATTENDED_SECONDS)
 
+    def check_levels(
+        self, levels: Mapping[Tone, float], envelope: str = "am2", clock_factor: float = 1.0
+    ) -> None:
+        """Raise ValueError if `play` would refuse these `levels`, `envelope` and `clock_factor`."""
+        self._peaks(levels, envelope, clock_factor)
+
     def play_reference(self, ear: str, carrier: float) -> None:
         """Play the steady tone that a level calibration measures, for two minutes at most."""
         self._set({Voice(ear, carrier, 0, "none"): 10 ** (REFERENCE_DBFS / 20)}, _REFERENCE_SECONDS)
@@ -132,14 +140,14 @@ class Sound:
         self, levels: Mapping[Tone, float], envelope: str, clock_factor: float
     ) -> dict[Voice, float]:
         if envelope not in ENVELOPES:
-            raise _checks.unknown("envelope", envelope, ENVELOPES)
+            raise checks.unknown("envelope", envelope, ENVELOPES)
         peaks = {}
         for tone, level in levels.items():
-            if _checks.number("A level", level) > LEVEL_CAP:
+            if checks.number("A level", level) > LEVEL_CAP:
                 raise ValueError(
                     f"{level:g} dB SPL for {describe(tone)} is above the cap of {LEVEL_CAP}."
                 )
-            _checks.rates(tone.carrier + 2 * tone.modulation, self._synth._rate)
+            checks.rates(tone.carrier + 2 * tone.modulation, self._synth.rate)
             known = self.calibration.has_levels
             top = self.calibration.full_scale_of(tone) if known else _ASSUMED_FULL_SCALE
             voice = Voice(tone.ear, tone.carrier, tone.modulation * clock_factor, envelope)

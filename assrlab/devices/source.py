@@ -1,15 +1,17 @@
 """A stream of EEG, gathered on its own thread so that a busy reader loses nothing."""
 
+from __future__ import annotations
+
 import threading
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
-from typing import Protocol, Self
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
-from assrlab import _checks
-from assrlab._types import Floats
+from assrlab._support import checks
+from assrlab._support.arrays import Floats
 from assrlab.recording import Recording
 from assrlab.stimulus import Tone
 
@@ -36,12 +38,23 @@ class Earphones(Protocol):
     def play_loopback(self, frequency: float) -> None: ...
 
 
+class Virtual(NamedTuple):
+    earphones: Earphones
+    audiogram: str
+
+
 class Source(ABC):
     """Samples are numbered from the first that arrived, and the last minute of them is kept.
 
     Attributes
     ----------
     name, fs, channel_names
+    step : float
+        The volts per code with which it is stored in 24 bits.
+    failure : DeviceError or None
+        Why it has ended.
+    virtual : Virtual or None
+        The earphones and the audiogram of an emulator's patient.
     arrived, lost : int
         Samples so far, and how many of them are NaN.
     slips : int
@@ -50,19 +63,16 @@ class Source(ABC):
         By this computer's clock, over the last few seconds.
     """
 
-    # The virtual patient's, if the source is an emulator.
-    _earphones: Earphones | None = None
-    _virtual_patient = ""
+    virtual: Virtual | None = None
     _real_time = True
 
     def __init__(self, name: str, fs: float, channel_names: Iterable[str], step: float) -> None:
         self.name, self.fs, self.channel_names = name, fs, list(channel_names)
-        # The volts per code with which to store it in 24 bits.
-        self._step = step
+        self.step = step
         self.arrived = self.lost = self.slips = self._wanted = 0
         self.measured_fs: float | None = None
         self._ring = np.full((len(self.channel_names), round(_KEPT_SECONDS * fs)), np.nan)
-        self._error: DeviceError | None = None
+        self.failure: DeviceError | None = None
         self._changed, self._closing = threading.Condition(), threading.Event()
         self._thread = threading.Thread(target=self._gather, name=f"assrlab {name}", daemon=True)
 
@@ -81,7 +91,7 @@ class Source(ABC):
         """Return (channel, sample) from number `start` on, or None if `timeout` passes first."""
         with self._changed:
             self._wanted = max(self._wanted, start + samples)
-            self._changed.wait_for(lambda: self.arrived >= start + samples or self._error, timeout)
+            self._changed.wait_for(lambda: self.arrived >= start + samples or self.failure, timeout)
             if self.arrived < start + samples:
                 self.check()
                 return None
@@ -94,7 +104,7 @@ class Source(ABC):
     ) -> Recording:
         """Wait for the next `seconds` of EEG. `progress` is called each second, and may raise."""
         start, step, pieces = self.arrived, round(self.fs), []
-        end = start + max(1, round(_checks.positive("seconds", seconds) * self.fs))
+        end = start + max(1, round(checks.positive("seconds", seconds) * self.fs))
         for done, at in enumerate(starts := range(start, end, step), 1):
             pieces.append(self.read(at, min(step, end - at)))
             if progress:
@@ -110,8 +120,8 @@ class Source(ABC):
 
     def check(self) -> None:
         """Raise DeviceError if the source has failed or is closed."""
-        if self._error:
-            raise DeviceError(*self._error.args)
+        if self.failure:
+            raise DeviceError(*self.failure.args)
 
     def close(self) -> None:
         self._closing.set()
@@ -147,7 +157,7 @@ class Source(ABC):
             )
         finally:
             with self._changed:
-                self._error = error
+                self.failure = error
                 self._changed.notify_all()
             self._release()
 
@@ -159,7 +169,7 @@ class Source(ABC):
             self.arrived, self.lost = self.arrived + len(lost), self.lost + int(lost.sum())
             self._changed.notify_all()
 
-    def _compare_clocks(self, pace: "_Pace", now: float) -> None:
+    def _compare_clocks(self, pace: _Pace, now: float) -> None:
         self.slips += pace.slipped(now, self.arrived)
         self.measured_fs = pace.rate
         if pace.rate and abs(pace.rate / self.fs - 1) > _RATE_TOLERANCE:

@@ -1,10 +1,12 @@
 """NumPy's .npy and .npz. Pickles are never loaded, because they can run code."""
 
+from __future__ import annotations
+
 from pathlib import Path
 
 import numpy as np
 
-from assrlab import _checks
+from assrlab._support import checks
 from assrlab.io import _facts
 from assrlab.recording import Recording
 
@@ -27,7 +29,7 @@ def read(path: Path, fs: float | None, unit: str | None) -> Recording:
     if data.dtype.kind not in "fiu":
         raise ValueError(f"its samples are {data.dtype}, not real numbers.")
     stated = _facts.checked_unit(str(stored["unit"].item())) if "unit" in stored else None
-    fs = fs or (_checks.positive("fs", stored["fs"]) if "fs" in stored else None)
+    fs = fs or (checks.positive("fs", stored["fs"]) if "fs" in stored else None)
     _facts.require(fs=fs, unit=stated or unit)
     # No recording has ten times more channels than samples.
     samples = data.T if data.ndim == 2 and len(data) > 10 * data.shape[1] else data

@@ -1,8 +1,11 @@
 """Reading a stranger's upload. Several formats can name other files, and must not reach them."""
 
+from __future__ import annotations
+
 import contextlib
 import contextvars
 import functools
+import inspect
 import os
 import sys
 import sysconfig
@@ -45,6 +48,8 @@ def _check(event: str, arguments: tuple[Any, ...]) -> None:
     allowed = [folder, *(Path(sysconfig.get_path(n)).resolve() for n in ("stdlib", "purelib"))]
     if any(map(path.is_relative_to, allowed)) or path.name.startswith("mne-python.json"):
         return
-    callers = (frame.f_code.co_filename for frame, _ in traceback.walk_stack(sys._getframe()))
+    callers = (
+        frame.f_code.co_filename for frame, _ in traceback.walk_stack(inspect.currentframe())
+    )
     if not any(name.startswith("<frozen importlib") for name in callers):
         raise PermissionError("The file points outside the upload. Upload all its parts together.")

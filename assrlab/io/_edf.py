@@ -1,12 +1,15 @@
 """What MNE passes over in an EDF or BDF file: truncation, blank units, and pauses."""
 
+from __future__ import annotations
+
 import warnings
 from pathlib import Path
 
 import numpy as np
 
-from assrlab._types import Floats
-from assrlab.io import _facts, _mne, _tables, _text
+from assrlab._support.arrays import Floats
+from assrlab._support.text import decode
+from assrlab.io import _facts, _mne, _tables
 from assrlab.recording import Recording
 
 
@@ -51,7 +54,7 @@ def read(path: Path, unit: str | None) -> Recording:
     reader = mne.io.read_raw_edf if general.startswith(b"0") else mne.io.read_raw_bdf
     raw = reader(path, exclude=others, encoding="latin1", verbose="error")
     raw.annotations.rename(
-        {text: _text.decode(text.encode("latin-1")) for text in raw.annotations.description}
+        {text: decode(text.encode("latin-1")) for text in raw.annotations.description}
     )
     recording = _mne.convert(raw)
     # MNE scales only the spellings that it knows, and takes any other for volts.

@@ -1,9 +1,11 @@
 """The two facts without which numbers are not EEG: their sampling rate and their unit."""
 
+from __future__ import annotations
+
 import re
 import warnings
 
-from assrlab import _checks
+from assrlab._support import checks
 
 VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "nV": 1e-9}
 
@@ -34,7 +36,7 @@ def split_unit(name: str) -> tuple[str, str | None]:
 
 def checked_unit(unit: str | None) -> str | None:
     if unit is not None and unit_named(str(unit)) is None:
-        raise _checks.unknown("unit", unit, VOLTS)
+        raise checks.unknown("unit", unit, VOLTS)
     return unit and unit_named(unit)
 
 

@@ -1,5 +1,7 @@
 """The NIAS lab's MATLAB files: `x` is (sample, window) or (sample, window, channel), in volts."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -7,10 +9,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import scipy
 
-from assrlab import _channels
-from assrlab._types import Booleans, Floats, Integers
+from assrlab._support.arrays import Booleans, Floats, Integers
 from assrlab.io import _facts
 from assrlab.recording import Recording
+from assrlab.recording.channels import NIAS
 
 if TYPE_CHECKING:
     import pandas
@@ -36,7 +38,7 @@ def read(path: Path, fs: float | None = None) -> Recording:
         windows.shape[2],
         [str(name).strip() for name in np.ravel(stored.get("eletrodos", []))],
     )
-    usual = _channels.NIAS[:channels] if channels in (1, len(_channels.NIAS)) else None
+    usual = NIAS[:channels] if channels in (1, len(NIAS)) else None
     names = (
         ["FCz" if name == "FC" else name for name in listed] if len(listed) == channels else usual
     )
@@ -53,7 +55,7 @@ class StoredResults:
     minimum NDC, α = 5 % and no early stop; `adjusted_alpha` is stored too, but was not used here.
     """
 
-    protocols: "pandas.DataFrame"
+    protocols: pandas.DataFrame
     frequencies: Floats
     detected: Booleans
     windows: Integers

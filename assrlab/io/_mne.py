@@ -1,5 +1,7 @@
 """MNE's objects in both directions, and the formats that MNE reads."""
 
+from __future__ import annotations
+
 import contextlib
 import gzip
 import io
@@ -12,12 +14,11 @@ from typing import Any
 
 import numpy as np
 
-from assrlab._events import Event
-from assrlab.io import _text
+from assrlab._support.text import decode
 from assrlab.recording import Recording
+from assrlab.recording.events import Event
+from assrlab.recording.mne_raw import ONSET
 
-_ONSET = "assrlab/onset"
-_GAP = "BAD_ACQ_SKIP"
 _NOT_EEG = re.compile(r"([hv]?eog|ecg|ekg|emg|resp|temp|sao2|spo2)(\W.*|\d*)", re.IGNORECASE)
 _BREAK = re.compile(r"boundary|new segment.*", re.IGNORECASE)
 
@@ -101,9 +102,9 @@ def convert(instance: Any) -> Recording:
     onsets = [
         mark.sample - int(mark.label.partition(":")[2])
         for mark in marks
-        if mark.label.startswith(_ONSET)
+        if mark.label.startswith(ONSET)
     ]
-    events = [m for m in marks if not m.label.lower().startswith(("bad", "edge", _ONSET))]
+    events = [m for m in marks if not m.label.lower().startswith(("bad", "edge", ONSET))]
     return Recording(
         data, fs, names, onsets=onsets or (0,), events=events + _triggers(instance), **facts
     )
@@ -113,23 +114,6 @@ def without_other_signals(recording: Recording) -> Recording:
     """Formats with no channel types hold the heart and the eyes under their names."""
     kept = [name for name in recording.channel_names if not _NOT_EEG.fullmatch(name)]
     return recording.pick(kept) if 0 < len(kept) < len(recording.data) else recording
-
-
-def to_raw(recording: Recording) -> Any:
-    import mne
-
-    info = mne.create_info(recording.channel_names, recording.fs, "eeg")
-    info["line_freq"], info["description"] = recording.mains, recording.source
-    raw = mne.io.RawArray(recording.data.copy(), info, verbose="error")
-    lost = np.flatnonzero(
-        np.diff(np.isnan(recording.data).all(axis=0), prepend=False, append=False)
-    )
-    marks = [*recording.events, *(Event(a, b - a, _GAP) for a, b in lost.reshape(-1, 2))]
-    if recording.onsets != (0,):
-        marks += [Event(max(at, 0), 0, f"{_ONSET}:{max(-at, 0)}") for at in recording.onsets]
-    for sample, length, label in marks:
-        raw.annotations.append(sample / recording.fs, length / recording.fs, label)
-    return raw
 
 
 def _triggers(raw: Any) -> list[Event]:
@@ -147,7 +131,7 @@ def _triggers(raw: Any) -> list[Event]:
 def _brainvision(path: Path) -> Recording:
     import mne
 
-    header = _text.decode(path.read_bytes())
+    header = decode(path.read_bytes())
     parts = dict(re.findall(r"(?im)^\s*(DataFile|MarkerFile) *[=:] *(.*?)\s*$", header))
     if any(re.search(r"[/\\]", name) for name in parts.values()):
         raise ValueError("it points to files in another folder. Put them beside it.")

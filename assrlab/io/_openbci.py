@@ -1,5 +1,7 @@
 """OpenBCI's text files: `%` lines, then a packet counter, the channels in µV, and other sensors."""
 
+from __future__ import annotations
+
 import re
 
 import numpy as np

@@ -1,14 +1,16 @@
 """CSV and TSV: one row for each sample, and one column for each channel."""
 
+from __future__ import annotations
+
 import re
 import warnings
 
 import numpy as np
 
-from assrlab._events import Event
-from assrlab._types import Floats, Integers
+from assrlab._support.arrays import Floats, Integers
 from assrlab.io import _facts, _text
 from assrlab.recording import Recording
+from assrlab.recording.events import Event
 
 _TIME = re.compile(r"\b(times?|tempo|tiempo|zeit|timestamp|seconds?|segundos?|secs?)\b|^t\b")
 _INDEX = re.compile(r"\b(samples?|amostras?|index|[ií]ndice|counter)\b|^(n|#|)$")

@@ -1,6 +1,7 @@
 """From the bytes of a text file to a table of numbers, however a spreadsheet saved it."""
 
-import codecs
+from __future__ import annotations
+
 import csv
 import io
 import re
@@ -10,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from assrlab._types import Floats
+from assrlab._support.arrays import Floats
 
 _NUMBER = re.compile(r"[-+−]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?")
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "#n/d", "null"}
@@ -27,24 +28,6 @@ class Table:
     numbers: dict[int, Floats]
     texts: dict[int, list[str]]
     blank_rows: int
-
-
-def decode(raw: bytes) -> str:
-    marks = [
-        (codecs.BOM_UTF32_LE, "utf-32"),
-        (codecs.BOM_UTF16_LE, "utf-16"),
-        (codecs.BOM_UTF16_BE, "utf-16"),
-    ]
-    encoding = next((name for mark, name in marks if raw.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in raw[:4]:
-        encoding = "utf-16-le" if raw[1::2][:50].count(0) > raw[::2][:50].count(0) else "utf-16-be"
-    try:
-        text = raw.decode(encoding)
-    except UnicodeDecodeError:
-        text = raw.decode("cp1252" if encoding == "utf-8-sig" else encoding, errors="replace")
-    if "\0" in text:
-        raise ValueError("it is not a text file. From a spreadsheet, save it as CSV.")
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
 def is_number(cell: str) -> bool:

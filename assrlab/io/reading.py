@@ -1,5 +1,7 @@
 """`read`: one way in for every format."""
 
+from __future__ import annotations
+
 import os
 import warnings
 from pathlib import Path
@@ -7,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from assrlab import _checks
-from assrlab.io import _arrays, _edf, _facts, _lab_mat, _mne, _openbci, _tables, _text
+from assrlab._support import checks
+from assrlab._support.text import decode, well_formed
+from assrlab.io import _arrays, _edf, _facts, _lab_mat, _mne, _openbci, _tables
 from assrlab.recording import Recording
 
 _TEXT = (".csv", ".tsv", ".txt")
@@ -31,12 +34,12 @@ def read(source: Any, *, fs: float | None = None, unit: str | None = None) -> Re
     unit : "V", "mV", "uV" or "nV", optional
         Of the samples, where the file does not state it. It is never guessed.
     """
-    fs, unit = None if fs is None else _checks.positive("fs", fs), _facts.checked_unit(unit)
+    fs, unit = None if fs is None else checks.positive("fs", fs), _facts.checked_unit(unit)
     if hasattr(source, "info") and hasattr(source, "get_data") and not hasattr(source, "nave"):
         name, recording = "The MNE object", _mne.convert(source)
     elif isinstance(source, str | os.PathLike):
         path = Path(source).expanduser()
-        name, recording = path.name, _read_file(path, fs, unit)
+        name, recording = well_formed(path.name), _read_file(path, fs, unit)
         recording.source = recording.source or name
     else:
         raise TypeError(
@@ -94,7 +97,7 @@ def _by_suffix(path: Path, fs: float | None, unit: str | None) -> Recording:
     if path.stat().st_size == 0:
         raise ValueError("it is empty.")
     if suffix in _TEXT:
-        text = _text.decode(path.read_bytes())
+        text = decode(path.read_bytes())
         return (
             _openbci.parse(text, fs) if _openbci.recognises(text) else _tables.parse(text, fs, unit)
         )

@@ -7,6 +7,7 @@ from assrlab.sequential.e_values import anytime, e_value
 from assrlab.sequential.estimate import Estimate
 from assrlab.sequential.monitor import Monitor
 from assrlab.sequential.outcome import Outcome
+from assrlab.sequential.rule import Rule
 from assrlab.sequential.spending import alpha_spending
 from assrlab.sequential.studies import study
 
@@ -15,6 +16,7 @@ __all__ = [
     "Estimate",
     "Monitor",
     "Outcome",
+    "Rule",
     "alpha_spending",
     "anytime",
     "areas",

@@ -6,12 +6,14 @@ exam pays the least of: the price of a false positive; the price of a miss times
 to the next look plus what it expects to pay there. That is solved from the last look backwards.
 """
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
-from assrlab._types import Floats, Integers
+from assrlab._support.arrays import Floats, Integers
 from assrlab.sequential import _walk, markov
 from assrlab.sequential.markov import GRID
 

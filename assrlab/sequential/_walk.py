@@ -1,8 +1,10 @@
 """MSC's null probability, carried from look to look between boundaries. See `markov`."""
 
+from __future__ import annotations
+
 import numpy as np
 
-from assrlab._types import Floats, Integers
+from assrlab._support.arrays import Floats, Integers
 from assrlab.sequential import markov
 from assrlab.sequential.markov import GRID
 

@@ -1,15 +1,14 @@
 """Stopping between two boundaries."""
 
-from typing import Any
+from __future__ import annotations
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from assrlab import _checks
-from assrlab._types import Floats, Integers
+from assrlab._support import checks
+from assrlab._support.arrays import Booleans, Floats, Integers
 from assrlab.detection.catalogue import DetectorLike, resolve
 from assrlab.sequential import _walk, schedule
-from assrlab.sequential.evidence import Evidence
 from assrlab.sequential.outcome import ABSENT, PRESENT, UNDECIDED
 from assrlab.sequential.rule import Rule
 
@@ -27,9 +26,9 @@ class Boundaries(Rule):
         An `upper` of infinity and a `lower` of 0 never stop an exam.
     detector, channels
         As in `Protocol`.
+    name : str
+        For tables.
     """
-
-    approximate = False
 
     def __init__(
         self,
@@ -38,51 +37,41 @@ class Boundaries(Rule):
         lower: ArrayLike = 0.0,
         detector: DetectorLike = "msc",
         channels: int | None = None,
+        *,
+        name: str = "",
     ) -> None:
-        self._looks = np.array([_checks.count("A look", each) for each in np.ravel(looks)])
-        if not len(self._looks) or (np.diff(self._looks) <= 0).any():
-            raise ValueError("looks are rising numbers of windows, as in [60, 120, 240].")
-        self.detector = detector
-        self.channels = None if channels is None else _checks.count("channels", channels)
-        self.m_min, self.m_max = int(self._looks[0]), int(self._looks[-1])
-        schedule.looks(resolve(detector), self.m_min, 1, self.m_max, self.channels or 1)
-        self.upper, self.lower = (
-            _boundary(name, each, len(self._looks))
-            for name, each in (("upper", upper), ("lower", lower))
-        )
+        self.name, self.detector = name, detector
+        self.channels = None if channels is None else checks.count("channels", channels)
+        self.looks: Integers = schedule.checked(looks, resolve(detector), self.channels or 1)
+        self.m_min, self.m_max = int(self.looks[0]), int(self.looks[-1])
+        self.upper = _boundary("upper", upper, len(self.looks))
+        self.lower = _boundary("lower", lower, len(self.looks))
         if (crossed := self.lower > self.upper).any():
-            raise ValueError(f"lower is above upper at {self._looks[crossed][0]} windows.")
-        self._looks.flags.writeable = False
-
-    @property
-    def looks(self) -> Integers:
-        return self._looks
+            raise ValueError(f"lower is above upper at {self.looks[crossed][0]} windows.")
 
     def __repr__(self) -> str:
         name = resolve(self.detector).name
         return f"<Boundaries on {name}: {len(self.looks)} looks from {self.m_min} to {self.m_max}>"
 
-    def _exact_false_positives(self) -> float:
-        return _walk.false_positive_rate(self.looks, self.upper, self.lower)
+    def decide(self, evidence: Floats, windows: int) -> tuple[Booleans, Booleans]:
+        look = len(evidence) - 1
+        return evidence[look] > self.upper[look], evidence[look] < self.lower[look]
 
-    def _check(self, evidence: Evidence) -> None:
-        evidence.check_reaches(float(np.exp(-min(self.upper.min(), 700))))
-
-    def _boundary(self, look: int) -> float:
-        return float(self.upper[look])
-
-    def _reason(self, detected: bool, look: int) -> str:
-        if not detected and look < len(self.looks) - 1:
-            return "the evidence fell below the lower boundary"
-        return f"the evidence {'passed' if detected else 'did not pass'} the upper boundary"
-
-    def _decide(self, evidence: Floats, rows: Integers) -> tuple[Any, Any]:
+    def decide_all(self, evidence: Floats, rows: Integers) -> tuple[Integers, Integers]:
         paths = evidence[rows]
         present, absent = paths > self.upper[:, None], paths < self.lower[:, None]
         absent[-1] = ~np.isnan(paths[-1])
         look, exams = (present | absent).argmax(axis=0), np.arange(paths.shape[1])
         stops = [present[look, exams], absent[look, exams]]
         return np.select(stops, [PRESENT, ABSENT], UNDECIDED), look
+
+    def reason(self, detected: bool, look: int) -> str:
+        if not detected and look < len(self.looks) - 1:
+            return "the evidence fell below the lower boundary"
+        return f"the evidence {'passed' if detected else 'did not pass'} the upper boundary"
+
+    def exact_false_positives(self) -> float:
+        return _walk.false_positive_rate(self.looks, self.upper, self.lower)
 
 
 def _boundary(name: str, given: ArrayLike, looks: int) -> Floats:

@@ -1,5 +1,7 @@
 """Choosing NDC and α so that a whole exam has the false-positive rate asked for."""
 
+from __future__ import annotations
+
 import dataclasses
 import functools
 import math
@@ -8,14 +10,15 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from assrlab import _checks, _parallel
-from assrlab._types import Floats, Integers
+from assrlab._support import checks, parallel
+from assrlab._support.arrays import Floats, Integers
 from assrlab.detection.catalogue import DetectorLike, resolve
 from assrlab.detection.montecarlo import check_size
 from assrlab.detection.multichannel import Pooled
 from assrlab.sequential import schedule
-from assrlab.sequential.protocol import Protocol
+from assrlab.sequential.protocol import Protocol, msc_rate
 from assrlab.sequential.rule import DEFAULT_RUNS
+from assrlab.sequential.stopping import evidence_for, has_msc_p_values
 from assrlab.sequential.tallies import NullExams
 
 if TYPE_CHECKING:
@@ -42,7 +45,7 @@ def calibrate(
     consecutive: bool = True,
     runs: int | None = None,
     seed: int | None = 0,
-    progress: _parallel.Progress = True,
+    progress: parallel.Progress = True,
 ) -> Protocol:
     """Return a protocol whose exams have a false-positive rate of `target`, or below it.
 
@@ -67,9 +70,9 @@ def calibrate(
     progress : bool or function
         A function is called with the steps done and their total, and may raise to stop the work.
     """
-    target = _checks.probability("target", target)
+    target = checks.probability("target", target)
     if method not in _METHODS:
-        raise _checks.unknown("method", method, _METHODS)
+        raise checks.unknown("method", method, _METHODS)
     if ndc is not None and (method != "adjusted" or alpha is not None):
         raise ValueError('A fixed ndc goes with method="adjusted" and no alpha, which it finds.')
     start = target if alpha is None else alpha
@@ -93,8 +96,8 @@ def calibrate(
         return dataclasses.replace(protocol, alpha=shared)
 
     rate_at: Callable[[int], float]
-    if exact := runs is None and protocol._is_exact():
-        rate = functools.cache(protocol._exact_rate)
+    if exact := runs is None and has_msc_p_values(protocol):
+        rate = functools.cache(functools.partial(msc_rate, protocol))
         rate_at = lambda ndc: rate(ndc, protocol.alpha)  # noqa: E731
     else:
         exams = _null_exams(
@@ -122,8 +125,8 @@ def sweep(
     channels: int | None = None,
     runs: int = DEFAULT_RUNS,
     seed: int | None = 0,
-    progress: _parallel.Progress = True,
-) -> "pandas.DataFrame":
+    progress: parallel.Progress = True,
+) -> pandas.DataFrame:
     """Calibrate, by simulation, every protocol that ends on `m_max`, the single test included.
 
     With a fixed `ndc`, protocols with fewer tests are left out. Without `adjust`, α stays at
@@ -174,14 +177,14 @@ def plan_sweep(
     runs: int,
 ) -> Protocol:
     """Return the protocol of a sweep that tests most often, or refuse the sweep at once."""
-    if _checks.count("m_max", m_max, minimum=2) > MAX_SWEEP_WINDOWS:
+    if checks.count("m_max", m_max, minimum=2) > MAX_SWEEP_WINDOWS:
         raise ValueError(
             f"m_max = {m_max:,} is past the size limit of a sweep, {MAX_SWEEP_WINDOWS:,} windows. "
             "Use longer windows, or calibrate single protocols."
         )
     first, target = (
         max(2, resolve(detector).windows_needed(channels or 1)),
-        _checks.probability("target", target),
+        checks.probability("target", target),
     )
     densest = Protocol(
         first, 1, m_max, 1 if ndc is None else ndc, target, detector, channels=channels
@@ -197,7 +200,7 @@ def _null_exams(
     target: float,
     runs: int | None,
     seed: int | None,
-    progress: _parallel.Progress,
+    progress: parallel.Progress,
 ) -> list[NullExams]:
     runs = DEFAULT_RUNS if runs is None else runs
     check_size(resolve(protocol.detector), protocol.looks, runs, protocol.channels or 1)
@@ -211,7 +214,7 @@ def _null_exams(
         # Channels that are fully correlated behave as one, so both ends must meet the target.
         alike = definition.statistic.base if isinstance(definition.statistic, Pooled) else "msc"
         extremes.append(dataclasses.replace(protocol, detector=alike))
-    evidence = [each._evidence(None, progress) for each in extremes]
+    evidence = [evidence_for([each], None, progress) for each in extremes]
     return [
         NullExams(each, steps, tests, runs, seed, progress, protocol.consecutive)
         for each in evidence

@@ -1,22 +1,26 @@
 """How well protocols do, on simulated responses and on a recording."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, Union
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from assrlab import _channels, _checks, _parallel
-from assrlab._types import Booleans
+from assrlab._support import checks, parallel
+from assrlab._support.arrays import Booleans
 from assrlab.detection import cautions
 from assrlab.detection.catalogue import resolve
-from assrlab.detection.inputs import chosen, measure
+from assrlab.detection.inputs import chosen, measure, tested_and_empty
 from assrlab.recording import Recording
+from assrlab.recording.channels import Channels
 from assrlab.sequential import tallies
 from assrlab.sequential.estimate import binomial_interval
 from assrlab.sequential.outcome import PRESENT, UNDECIDED
 from assrlab.sequential.protocol import Protocol
-from assrlab.sequential.rule import Rule, shared_evidence
+from assrlab.sequential.rule import Rule
+from assrlab.sequential.stopping import evidence_for, looks_of, name_of, stops
 
 if TYPE_CHECKING:
     import pandas
@@ -33,8 +37,8 @@ def performance(
     *,
     runs: int = 10_000,
     seed: int | None = 0,
-    progress: _parallel.Progress = True,
-) -> "pandas.DataFrame":
+    progress: parallel.Progress = True,
+) -> pandas.DataFrame:
     """Simulate `runs` exams of each protocol at each per-window SNR. All meet the same noise.
 
     `protocols` is one, a list, or a table like that of `sweep`, which may also have the columns
@@ -46,7 +50,7 @@ def performance(
     `windows`, and their standard errors. The column `protocol` is the list's or the table's index.
     """
     rules, table = _rules(protocols)
-    snrs = _checks.snrs(snr).ravel()
+    snrs = checks.snrs(snr).ravel()
     if snrs.size == 0:
         raise ValueError("No SNR was given. Give 0 for exams with no response.")
     found, windows, squares = (
@@ -65,7 +69,7 @@ def performance(
     )
 
 
-def areas(curves: "pandas.DataFrame") -> "pandas.DataFrame":
+def areas(curves: pandas.DataFrame) -> pandas.DataFrame:
     """Return the areas under each protocol's curves from `performance`, over SNR in decibels.
 
     They are divided by the range of SNR, so `detection` is a mean probability and `windows` a mean
@@ -102,9 +106,9 @@ def evaluate(
     recording: Recording,
     frequencies: ArrayLike | None = None,
     empty: ArrayLike | None = None,
-    channels: _channels.Channels | None = None,
+    channels: Channels | None = None,
     window: float = 1.0,
-) -> "pandas.DataFrame":
+) -> pandas.DataFrame:
     """Run protocols on a recording, at the stimulated `frequencies` and at `empty` ones.
 
     These default to the recording's `rates` and `empty_bins()`. See `performance` for `protocols`.
@@ -119,18 +123,20 @@ def evaluate(
     """
     rules, table = _rules(protocols)
     recording = chosen(recording, channels)
-    rates, bins = recording._tested_and_empty(frequencies, empty, window)
+    rates, bins = tested_and_empty(recording, frequencies, empty, window)
     both = np.append(rates, bins)
     rows: dict[int, dict[str, Any]] = {}
     for numbers, looks in tallies.by_detector(rules):
         group = [rules[number] for number in numbers]
         live = cautions.live(recording, resolve(group[0].detector))
-        evidence = shared_evidence(group, looks, len(live.data), True)
+        evidence = evidence_for(group, len(live.data), True)
         inputs = measure(evidence.definition, live, both, window, looks[0])
         cautions.warn(live, inputs, window, needed=1)
         paths, available = evidence.measured(inputs), inputs.windows
         for number, rule in zip(numbers, group, strict=True):
-            decisions, lengths = rule._stops(paths, np.searchsorted(looks, rule.looks), available)
+            decisions, lengths = stops(
+                rule, paths, np.searchsorted(looks, looks_of(rule)), available
+            )
             elapsed = inputs.elapsed(lengths, decisions != UNDECIDED)
             rows[number] = {
                 **_share("detection", decisions[: len(rates)]),
@@ -149,7 +155,7 @@ def _share(name: str, decisions: Any) -> dict[str, Any]:
     return {name: share, f"{name}_low": low, f"{name}_high": high, f"{name}_exams": exams}
 
 
-def _rules(protocols: Protocols) -> tuple[list[Rule], "pandas.DataFrame"]:
+def _rules(protocols: Protocols) -> tuple[list[Rule], pandas.DataFrame]:
     """Return the rules, and a table of their settings."""
     import pandas
 
@@ -169,9 +175,13 @@ def _rules(protocols: Protocols) -> tuple[list[Rule], "pandas.DataFrame"]:
             raise TypeError(
                 "Give a rule such as a Protocol, a list of them, or a table like that of sweep."
             )
-        table = pandas.DataFrame(
-            [{name: getattr(rule, name, None) for name in _FIELDS + _OPTIONS} for rule in rules]
-        )
+        table = pandas.DataFrame([_settings(rule) for rule in rules])
     if not rules:
         raise ValueError("No protocol was given.")
     return rules, table
+
+
+def _settings(rule: Rule) -> dict[str, Any]:
+    looks = looks_of(rule)
+    settings = {name: getattr(rule, name, None) for name in _FIELDS + _OPTIONS}
+    return settings | {"m_min": int(looks[0]), "m_max": int(looks[-1]), "rule": name_of(rule)}

@@ -1,13 +1,15 @@
 """The convolutional group sequential test of Chesnaye, Bell, Harte and Simpson (2019)."""
 
+from __future__ import annotations
+
 import functools
 from dataclasses import dataclass
 
 import numpy as np
 import scipy
 
-from assrlab import _checks
-from assrlab._types import Complexes, Floats
+from assrlab._support import checks
+from assrlab._support.arrays import Complexes, Floats
 from assrlab.detection.catalogue import DetectorLike, resolve
 from assrlab.detection.detector import Definition
 from assrlab.detection.nulls import Null
@@ -33,14 +35,14 @@ def convolutional(
     Each block spends an equal part of `target`. The share `futility` of exams with no response is
     given up before the last block, in equal parts. The rule's p-values are Fisher's, of that sum.
     """
-    base, target = resolve(detector), _checks.probability("target", target)
-    block, blocks = _checks.count("block", block), _checks.count("blocks", blocks)
+    base, target = resolve(detector), checks.probability("target", target)
+    block, blocks = checks.count("block", block), checks.count("blocks", blocks)
     looks = schedule.looks(base, block, block, block * blocks, channels or 1)
     if blocks > _MOST_BLOCKS:
         raise ValueError(f"{blocks} blocks are past the limit of {_MOST_BLOCKS}. Use longer ones.")
-    if not _checks.non_negative("futility", futility) < 1 - target:
+    if not checks.non_negative("futility", futility) < 1 - target:
         raise ValueError(f"futility is a share below 1 − target, and it is {futility:g}.")
-    if base.orders or base.rotates(False):
+    if base.moments or base.rotates(False):
         raise ValueError(f"{base.name} cannot be split into blocks. Use msc, csm or mmsc.")
     summed = _Summed(detector, block)
     definition = Definition(
@@ -49,11 +51,11 @@ def convolutional(
         null=summed.null,
         min_windows=block,
         multichannel=base.multichannel,
-        inverts=base.inverts,
+        mixing=base.mixing,
     )
     sums = _cuts(blocks, target / blocks, futility / max(blocks - 1, 1))
     upper, lower = -scipy.stats.gamma.logsf(sums, np.arange(1, blocks + 1))
-    return Boundaries(looks, upper, lower, definition, channels)
+    return Boundaries(looks, upper, lower, definition, channels, name="convolutional")
 
 
 def _cuts(blocks: int, detected: float, dropped: float) -> Floats:

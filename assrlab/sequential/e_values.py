@@ -5,11 +5,13 @@ densities with and without it is then a martingale of mean 1 under the null, and
 inequality it ever reaches 1/α with probability at most α.
 """
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from assrlab import _checks
-from assrlab._types import Floats
+from assrlab._support import checks
+from assrlab._support.arrays import Floats
 from assrlab.detection.catalogue import resolve
 from assrlab.sequential import schedule
 from assrlab.sequential.boundaries import Boundaries
@@ -20,7 +22,7 @@ def e_value(msc: ArrayLike, windows: ArrayLike, snr: float = 0.02) -> Floats:
     M, score = np.asarray(windows, dtype=float), np.asarray(msc, dtype=float)
     if (M < 1).any() or ((score < 0) | (score > 1 + 1e-9)).any():
         raise ValueError("msc lies between 0 and 1, and windows is at least 1.")
-    gain = M * _checks.positive("snr", snr)
+    gain = M * checks.positive("snr", snr)
     with np.errstate(over="ignore"):
         return np.exp(-np.log1p(gain) - M * np.log1p(-np.minimum(score, 1) * gain / (1 + gain)))
 
@@ -35,7 +37,7 @@ def anytime(
     soonest; a wrong one costs time, never validity.
     """
     M = schedule.looks(resolve("msc"), 2, 1, m_max, 1)
-    gain, target = M * _checks.positive("snr", snr), _checks.probability("target", target)
+    gain, target = M * checks.positive("snr", snr), checks.probability("target", target)
     needed = -np.expm1((np.log(target) - np.log1p(gain)) / M) * (1 + gain) / gain
     with np.errstate(divide="ignore"):
-        return Boundaries(M, -(M - 1) * np.log1p(-np.minimum(needed, 1)))
+        return Boundaries(M, -(M - 1) * np.log1p(-np.minimum(needed, 1)), name="anytime")

@@ -1,5 +1,7 @@
 """A rate that knows how sure it is."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -13,13 +15,13 @@ class Estimate(float):
     interval: tuple[float, float]
 
     @classmethod
-    def exact(cls, value: float) -> "Estimate":
+    def exact(cls, value: float) -> Estimate:
         estimate = cls(value)
         estimate.error, estimate.interval = 0.0, (float(value), float(value))
         return estimate
 
     @classmethod
-    def counted(cls, events: int, trials: int) -> "Estimate":
+    def counted(cls, events: int, trials: int) -> Estimate:
         estimate = cls(events / trials)
         estimate.error = float(np.sqrt(estimate * (1 - estimate) / trials))
         low, high = binomial_interval(events, trials)

@@ -1,11 +1,14 @@
 """Evidence, −ln p, after each look: the one thing that a stopping rule reads from a detector."""
 
+from __future__ import annotations
+
 import functools
+import warnings
 
 import numpy as np
 
-from assrlab import _parallel
-from assrlab._types import Complexes, Floats, Integers
+from assrlab._support import parallel
+from assrlab._support.arrays import Complexes, Floats, Integers
 from assrlab.detection import rotation
 from assrlab.detection.detector import Definition
 from assrlab.detection.inputs import Inputs
@@ -28,7 +31,7 @@ class Evidence:
         looks: Integers,
         approximate: bool,
         channels: int,
-        progress: _parallel.Progress = True,
+        progress: parallel.Progress = True,
     ) -> None:
         self.definition, self.looks, self._progress = definition, looks, progress
         self.channels = channels if definition.multichannel else 1
@@ -37,6 +40,27 @@ class Evidence:
             known_null(definition, approximate),
             definition.rotates(approximate),
         )
+
+    @classmethod
+    def planned(
+        cls,
+        definition: Definition,
+        looks: Integers,
+        approximate: bool,
+        planned: int | None,
+        channels: int | None,
+        progress: parallel.Progress,
+    ) -> Evidence:
+        """For a rule that `planned` on so many channels, and has `channels` unless simulated."""
+        if definition.multichannel and not (channels or planned):
+            raise ValueError(f"To simulate {definition.name}, say how many channels: channels=N.")
+        if definition.multichannel and channels and planned and channels != planned:
+            warnings.warn(
+                f"This protocol is for {planned} channels, but there are {channels}. "
+                f"Calibrate it with channels={channels} to be sure of its false-positive rate.",
+                stacklevel=4,
+            )
+        return cls(definition, looks, approximate, channels or planned or 1, progress)
 
     @functools.cached_property
     def _nulls(self) -> list[Null]:
@@ -71,10 +95,6 @@ class Evidence:
                 return -self._known(self.looks[rows, None], 1).logsf(statistics)
             pairs = zip(self._nulls[rows], statistics, strict=True)
             return -np.array([null.logsf(row) for null, row in pairs])
-
-    def of_one(self, statistic: float, look: int) -> float:
-        with np.errstate(divide="ignore"):
-            return -float(self._nulls[look].logsf(statistic))
 
     def of_values(self, values: Complexes, first: int, end: int) -> Floats:
         """Return (look, test) for real data, from look number `first` up to `end`."""

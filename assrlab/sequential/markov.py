@@ -6,13 +6,15 @@ on a grid of z = √(−ln p), separately for each length of the current streak.
 same marginal law at every M, and one α is one cut for all tests.
 """
 
+from __future__ import annotations
+
 import functools
 from typing import Any
 
 import numpy as np
 
-from assrlab import _parallel
-from assrlab._types import Floats, Integers
+from assrlab._support import parallel
+from assrlab._support.arrays import Floats, Integers
 
 _SPACING = 0.02
 _TOP = 5.4
@@ -60,7 +62,7 @@ def transitions(looks: Integers, spacing: float = _SPACING) -> dict[int, Any]:
     """Return the step from each number of windows to the next, between the first and last look."""
     z, lengths = np.arange(0, _TOP, spacing), range(looks[0], looks[-1])
     missing = [M for M in lengths if (M, spacing) not in _steps]
-    built = _parallel.imap(functools.partial(_transition, z=z), missing) if missing else ()
+    built = parallel.imap(functools.partial(_transition, z=z), missing) if missing else ()
     _steps.update(zip(((M, spacing) for M in missing), built, strict=True))
     return {M: _steps[M, spacing] for M in lengths}
 

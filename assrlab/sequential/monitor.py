@@ -1,25 +1,35 @@
-"""A stopping rule fed one window at a time."""
+"""A stopping rule fed one window of samples at a time."""
+
+from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from assrlab import _checks
-from assrlab.detection.inputs import Inputs, check_independent, measure
-from assrlab.recording import Recording
-from assrlab.sequential.outcome import Outcome
-from assrlab.sequential.rule import Rule
+from assrlab._support import checks
+from assrlab._support.arrays import Booleans, Integers
+from assrlab.detection.inputs import measure
+from assrlab.recording import Recording, fourier
+from assrlab.sequential.outcome import DECISIONS, UNDECIDED, Outcome
+from assrlab.sequential.running import RunningTest
+from assrlab.sequential.stopping import Stopping, evidence_for
 
 
 class Monitor:
-    """Exams in progress, from `Protocol.start`. `outcome` is their state so far."""
+    """Exams in progress, one for each frequency and channel. `Rule.start` makes it.
+
+    Parameters
+    ----------
+    rule : Rule
+    frequencies, fs, channel_names, window
+        As in `Rule.start`.
+    """
 
     def __init__(
         self,
-        rule: Rule,
+        rule: Stopping,
         frequencies: ArrayLike,
         fs: float,
         channel_names: Iterable[str] | None,
@@ -28,40 +38,85 @@ class Monitor:
         names = (
             [channel_names] if isinstance(channel_names, str) else list(channel_names or ["ch0"])
         )
-        self._rule, self._evidence, self._window = rule, rule._evidence(len(names)), window
-        self._step = _checks.positive("window", window) * _checks.positive("fs", fs)
-        self._blank = Recording(np.zeros((len(names), math.floor(self._step + 1e-6))), fs, names)
-        probe = self._measure(self._blank, frequencies)
-        self._inputs = replace(probe, Y=probe.Y[..., :0], values=probe.values[..., :0])
-        self._paths = np.full((len(rule.looks), *probe.windows.shape), np.nan)
+        self._evidence, self._window = evidence_for([rule], len(names)), window
+        self._step = checks.positive("window", window) * checks.positive("fs", fs)
+        length, definition = math.floor(self._step + 1e-6), self._evidence.definition
+        blank = Recording(np.zeros((len(names), length)), fs, names)
+        probe = measure(definition, blank, frequencies, window, self._evidence.looks[0])
+        self._rates, self._names, self._shape = (
+            probe.rates,
+            blank.channel_names,
+            probe.windows.shape,
+        )
+        self._window_shape, self._fed = blank.data.shape, 0
+        self._plain = fourier.Demodulator(probe.rates / fs, length)
+        self._moments = definition.moments and fourier.Demodulator(
+            probe.rates / fs, length, len(probe.values), definition.moments.centred
+        )
+        exams = np.arange(probe.windows.size)
+        # Exams that have had the same windows are tested together.
+        self._groups = [(exams, RunningTest(rule, self._evidence, self._names, len(exams)))]
+        self._taken = np.zeros(len(exams), np.int64)
 
     @property
     def outcome(self) -> Outcome:
-        names = self._blank.channel_names
-        return self._rule._outcome(self._paths, self._inputs, self._window, names, "")
+        """The state of every exam so far."""
+        looks = self._evidence.looks
+        decision, windows = np.zeros((2, len(self._taken)), np.int64)
+        paths = np.empty((len(decision), len(looks)))
+        for exams, test in self._groups:
+            decision[exams], paths[exams] = test.decisions.decision, test.path.T
+            undecided = decision[exams] == UNDECIDED
+            windows[exams] = np.where(undecided, test.windows, looks[test.decisions.look])
+        return Outcome(
+            frequencies=self._rates,
+            channel_names=self._names,
+            decision=DECISIONS[decision].reshape(self._shape),
+            windows=windows.reshape(self._shape),
+            seconds=np.multiply(self._window, self._taken).reshape(self._shape),
+            looks=looks,
+            p_values=np.exp(-paths).reshape(*self._shape, -1),
+            source="",
+        )
 
     def feed(self, samples: ArrayLike) -> Outcome:
-        """Add the next window, (channel, sample), as cut by `Recording.windows`.
+        """Add the next window, as cut by `Recording.windows`.
 
-        Feed a rejected or lost window as NaN, so that later ones keep their phase.
+        Parameters
+        ----------
+        samples : array, (channel, sample)
+            Volts. Feed a rejected or lost window as NaN, so that later ones keep their phase.
+
+        Returns
+        -------
+        Outcome
         """
-        if np.shape(np.atleast_2d(samples)) != self._blank.data.shape:
+        if np.shape(np.atleast_2d(samples)) != self._window_shape:
             raise ValueError(
-                f"A window is (channel, sample) = {self._blank.data.shape}, not "
+                f"A window is (channel, sample) = {self._window_shape}, not "
                 f"{np.shape(samples)}. It was not added, and the exam can go on."
             )
-        old, looks = self._inputs, self._rule.looks
-        start = math.floor(old.Y.shape[-1] * self._step + 0.5)
-        new = self._measure(self._blank.replace(data=samples, onsets=[-start]), old.rates)
-        Y, values = np.append(old.Y, new.Y, axis=-1), np.append(old.values, new.values, axis=-1)
-        inputs = replace(old, Y=Y, values=values)
-        check_independent(self._evidence.definition, inputs, self._blank.channel_names)
-        for count, tests, kept in inputs.groups(looks[0]):
-            if count in looks:
-                look = int(np.searchsorted(looks, count))
-                self._paths[look, tests] = self._evidence.of_values(kept, look, look + 1)[0]
-        self._inputs = inputs
+        window, start = checks.samples(samples), math.floor(self._fed * self._step + 0.5)
+        Y = fourier.without_rounding(self._plain(window, start), window)
+        values, usable = self._moments(window, start) if self._moments else Y, abs(Y) > 0
+        if joint := self._evidence.definition.multichannel:
+            usable = np.asarray(usable.all(axis=1))
+        else:
+            values = values.reshape(*values.shape[:-2], -1)
+        self._split(usable := usable.ravel())
+        for exams, test in self._groups:
+            waiting = exams[test.decisions.decision == UNDECIDED]
+            if usable[exams[0]]:
+                test.add(values.take(exams, axis=-2 if joint else -1))
+            self._taken[waiting] = self._fed + 1
+        self._fed += 1
         return self.outcome
 
-    def _measure(self, piece: Recording, rates: ArrayLike) -> Inputs:
-        return measure(self._evidence.definition, piece, rates, self._window, self._rule.looks[0])
+    def _split(self, usable: Booleans) -> None:
+        groups: list[tuple[Integers, RunningTest]] = []
+        for exams, test in self._groups:
+            if (some := usable[exams]).all() or not some.any():
+                groups.append((exams, test))
+            else:
+                groups += [(exams[part], test.part(part)) for part in (some, ~some)]
+        self._groups = groups

@@ -1,5 +1,7 @@
 """Boundaries with a protocol's error rates and the least mean time."""
 
+from __future__ import annotations
+
 import dataclasses
 from collections.abc import Callable
 
@@ -7,14 +9,15 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from assrlab import _checks, _parallel
-from assrlab._types import Floats
+from assrlab._support import checks, parallel
+from assrlab._support.arrays import Floats
 from assrlab.sequential import markov, schedule, tallies
 from assrlab.sequential._induction import Design, Induction, likelihood_ratios
 from assrlab.sequential.boundaries import Boundaries
 from assrlab.sequential.outcome import PRESENT
 from assrlab.sequential.protocol import Protocol
 from assrlab.sequential.rule import DEFAULT_RUNS, Rule
+from assrlab.sequential.stopping import has_msc_p_values
 
 _SMALLEST_RATE = 1e-5
 _ROUNDS = 30
@@ -29,7 +32,7 @@ def optimize(
     m_max: int | None = None,
     runs: int = DEFAULT_RUNS,
     seed: int | None = 0,
-    progress: _parallel.Progress = True,
+    progress: parallel.Progress = True,
 ) -> Boundaries:
     """Return the boundaries that match `protocol`'s false-positive and detection rates soonest.
 
@@ -49,25 +52,27 @@ def optimize(
     """
     if not isinstance(protocol, Protocol):
         raise TypeError("optimize takes a Protocol, such as calibrate(10, 1, 240).")
-    snrs = _checks.snrs(snr).ravel()
+    snrs = checks.snrs(snr).ravel()
     if not snrs.any():
         raise ValueError("snr is a sample of the responses' per-window SNRs. Give one above zero.")
-    if not _checks.non_negative("absent", absent) <= 1:
+    if not checks.non_negative("absent", absent) <= 1:
         raise ValueError(f"absent is a share of exams, from 0 to 1. It is {absent:g}.")
     longest = min(2 * protocol.m_max, schedule.MAX_WINDOWS) if m_max is None else m_max
-    if _checks.count("m_max", longest) < protocol.m_max:
+    if checks.count("m_max", longest) < protocol.m_max:
         raise ValueError(f"m_max cannot be below the protocol's, which is {protocol.m_max}.")
     longest -= (longest - protocol.m_min) % protocol.m_step
     extended = dataclasses.replace(protocol, m_max=longest, approximate=False)
 
     def rule(design: Design) -> Boundaries:
-        return Boundaries(*design, protocol.detector, protocol.channels)
+        return Boundaries(*design, protocol.detector, protocol.channels, name="optimized")
 
     if protocol.m_min == protocol.m_max and not protocol.approximate:
         # No exam ends before its first look, so a single test cannot be beaten.
         cut = np.array([-np.log(protocol.alpha)])
-        return Boundaries(protocol.looks, cut, cut, protocol.detector, protocol.channels)
-    if protocol._is_exact():
+        return Boundaries(
+            protocol.looks, cut, cut, protocol.detector, protocol.channels, name="optimized"
+        )
+    if has_msc_p_values(protocol):
         wanted = _checked(np.array([protocol.false_positive_rate(), _missed(protocol, snrs)]))
         induction = Induction(extended.looks, snrs, absent)
         return rule(_fitted(induction, induction.errors, wanted, protocol.m_max, 1e-4))
@@ -110,7 +115,7 @@ def _checked(errors: Floats) -> Floats:
 
 
 def _simulated_errors(
-    plan: Protocol, snrs: Floats, runs: int, seed: int | None, progress: _parallel.Progress
+    plan: Protocol, snrs: Floats, runs: int, seed: int | None, progress: parallel.Progress
 ) -> Callable[[Rule], Floats]:
     null = tallies.paths(plan, 0, runs, seed, progress)
     typical = np.quantile(snrs, (np.arange(_CLASSES) + 0.5) / _CLASSES, method="inverted_cdf")
@@ -124,7 +129,7 @@ def _simulated_errors(
     def errors(rule: Rule) -> Floats:
         rows = np.arange(len(rule.looks))
         false, found = (
-            np.mean(rule._decide(each, rows)[0] == PRESENT) for each in (null, responses)
+            np.mean(rule.decide_all(each, rows)[0] == PRESENT) for each in (null, responses)
         )
         return np.array([false, 1 - found])
 

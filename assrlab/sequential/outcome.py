@@ -1,13 +1,15 @@
 """The result of running a stopping rule."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from assrlab._table import Tabular
-from assrlab._types import Booleans, Floats, Integers
+from assrlab._support.arrays import Booleans, Floats, Integers
+from assrlab._support.tables import Tabular
 
 if TYPE_CHECKING:
     import pandas
@@ -53,7 +55,7 @@ class Outcome(Tabular):
         """Whether every exam has been decided."""
         return bool((self.decision != "undecided").all())
 
-    def to_frame(self) -> "pandas.DataFrame":
+    def to_frame(self) -> pandas.DataFrame:
         """Return one row for each exam."""
         return self._by_test(self.frequencies, self.channel_names, "decision windows seconds")
 

@@ -1,20 +1,21 @@
 """The rule of consecutive detections."""
 
+from __future__ import annotations
+
 import functools
-import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from assrlab import _channels, _checks
-from assrlab._types import Floats, Integers
+from assrlab._support import checks
+from assrlab._support.arrays import Booleans, Floats, Integers
 from assrlab.detection.catalogue import DetectorLike, resolve
 from assrlab.recording import Recording
+from assrlab.recording.channels import Channels
 from assrlab.sequential import markov, schedule, tallies
-from assrlab.sequential.evidence import Evidence
 from assrlab.sequential.rule import DEFAULT_RUNS, Rule
+from assrlab.sequential.stopping import evidence_for, has_msc_p_values
 
 
 @dataclass(frozen=True)
@@ -53,10 +54,10 @@ class Protocol(Rule):
 
     def __post_init__(self) -> None:
         for name in ("m_min", "m_step", "m_max", "ndc"):
-            object.__setattr__(self, name, _checks.count(name, getattr(self, name)))
-        object.__setattr__(self, "alpha", _checks.probability("alpha", self.alpha))
+            object.__setattr__(self, name, checks.count(name, getattr(self, name)))
+        object.__setattr__(self, "alpha", checks.probability("alpha", self.alpha))
         if self.channels is not None:
-            object.__setattr__(self, "channels", _checks.count("channels", self.channels))
+            object.__setattr__(self, "channels", checks.count("channels", self.channels))
         if self.ndc > (tests := len(self.looks)):
             raise ValueError(
                 f"ndc = {self.ndc} can never be reached, since there are only {tests} tests from "
@@ -72,11 +73,21 @@ class Protocol(Rule):
         looks.flags.writeable = False
         return looks
 
+    @functools.cached_property
+    def upper(self) -> float:
+        """The evidence, −ln α, that a significant test passes."""
+        return float(-np.log(self.alpha))
+
+    @functools.cached_property
+    def name(self) -> str:  # type: ignore[override]
+        """For tables."""
+        return f"NDC {self.ndc}"
+
     def p_value(
         self,
         recording: Recording,
         frequencies: ArrayLike,
-        channels: _channels.Channels | None = None,
+        channels: Channels | None = None,
         window: float = 1.0,
         *,
         runs: int = DEFAULT_RUNS,
@@ -93,34 +104,37 @@ class Protocol(Rule):
         stretches = np.lib.stride_tricks.sliding_window_view(ordered, self.ndc, axis=-1)
         needed = np.fmin.reduce(stretches.max(axis=-1), axis=-1)
         known, result = ~np.isnan(needed), np.full_like(needed, np.nan)
-        if self._is_exact():
-            result[known] = [self._exact_rate(self.ndc, alpha) for alpha in needed[known]]
+        if has_msc_p_values(self):
+            result[known] = [msc_rate(self, self.ndc, alpha) for alpha in needed[known]]
         else:
-            exams = tallies.NullExams.of_one(
-                self._evidence(len(outcome.channel_names)), runs, seed, True, self.consecutive
-            )
+            evidence = evidence_for([self], len(outcome.channel_names))
+            steps, tests = np.array([1]), np.array([len(self.looks)])
+            exams = tallies.NullExams(evidence, steps, tests, runs, seed, True, self.consecutive)
             result[known] = exams.p_values(self.ndc, needed[known])
         return result
 
-    def _exact_false_positives(self) -> float:
-        return self._exact_rate(self.ndc, self.alpha)
+    def decide(self, evidence: Floats, windows: int) -> tuple[Booleans, Booleans]:
+        significant = evidence > self.upper
+        if self.consecutive:
+            significant = np.logical_and.accumulate(significant[::-1][: self.ndc])
+        count, tests_left = significant.sum(axis=0), len(self.looks) - len(evidence)
+        return count >= self.ndc, (count + tests_left < self.ndc) & bool(self.early_stop)
 
-    def _exact_rate(self, ndc: int, alpha: float) -> float:
-        return markov.false_positive_rate(self.looks, ndc, alpha, bool(self.consecutive))
+    def decide_all(self, evidence: Floats, rows: Integers) -> tuple[Integers, Integers]:
+        from assrlab.sequential import _kernels
 
-    def _check(self, evidence: Evidence) -> None:
-        evidence.check_reaches(self.alpha)
+        options = bool(self.early_stop), bool(self.consecutive)
+        return _kernels.count_detections(evidence, rows, self.upper, self.ndc, *options)
 
-    def _boundary(self, look: int) -> float:
-        return -math.log(self.alpha)
-
-    def _reason(self, detected: bool, look: int) -> str:
+    def reason(self, detected: bool, look: int) -> str:
         group = "streak" if self.consecutive else "total"
         needed = "significant test" if self.ndc == 1 else f"{group} of {self.ndc} significant tests"
         return f"there was {'a' if detected else 'no'} {needed}"
 
-    def _decide(self, evidence: Floats, rows: Integers) -> tuple[Any, Any]:
-        from assrlab.sequential import _kernels
+    def exact_false_positives(self) -> float:
+        return msc_rate(self, self.ndc, self.alpha)
 
-        options = bool(self.early_stop), bool(self.consecutive)
-        return _kernels.count_detections(evidence, rows, -np.log(self.alpha), self.ndc, *options)
+
+def msc_rate(protocol: Protocol, ndc: int, alpha: float) -> float:
+    """Return the false-positive rate of a protocol's schedule with MSC, at this NDC and α."""
+    return markov.false_positive_rate(protocol.looks, ndc, alpha, bool(protocol.consecutive))

@@ -1,60 +1,69 @@
-"""One exam of one rule, fed one window's coefficients at a time, at a cost that does not grow."""
+"""Exams of one rule that are fed the same windows, one at a time."""
+
+from __future__ import annotations
 
 import numpy as np
 
-from assrlab._types import Complexes
-from assrlab.detection.inputs import Inputs, check_independent
+from assrlab._support.arrays import Booleans, Complexes
+from assrlab.detection.inputs import check_independent
 from assrlab.sequential.evidence import Evidence
-from assrlab.sequential.outcome import PRESENT, UNDECIDED
-from assrlab.sequential.rule import Rule
-
-
-class UndefinedStatisticError(ValueError):
-    pass
+from assrlab.sequential.stopping import Decisions, Stopping
 
 
 class RunningTest:
-    """`detected` is None until the rule decides. `path` is −ln p at each look so far."""
+    """The one place where a rule meets windows as they come, for `Monitor` and for `Exam`.
 
-    def __init__(self, rule: Rule, evidence: Evidence, channel_names: list[str]) -> None:
-        self.rule, self._evidence, self._names = rule, evidence, channel_names
+    Attributes
+    ----------
+    windows, looks_taken : int
+    path : (look, exam)
+        −ln p, with NaN at the looks to come. It goes on past a decision.
+    decisions : Decisions
+    """
+
+    def __init__(self, rule: Stopping, evidence: Evidence, names: list[str], exams: int) -> None:
+        self.rule, self.evidence, self._names = rule, evidence, names
         self.windows = self.looks_taken = 0
-        self.detected: bool | None = None
-        self.path = np.full(len(rule.looks), np.nan)
-        self._rows = np.arange(len(rule.looks))
-        self._values: Complexes | None = None
+        self.path = np.full((len(evidence.looks), exams), np.nan)
+        self.decisions = Decisions(rule, exams)
+        self._values: Complexes = np.empty(0, complex)
         make = None if evidence.rotates else evidence.definition.tracker
         self._tracker = make() if make else None
 
+    @property
+    def coefficients(self) -> Complexes:
+        """The windows so far: (exam, [channel,] window)."""
+        values = self._values[..., : self.windows]
+        return values[0] if self.evidence.definition.moments else values
+
     def add(self, values: Complexes) -> None:
-        """Add a usable window: ([order,] channel)."""
-        if self._values is None:
-            self._values = np.empty((*values.shape, self.rule.looks[-1]), complex)
+        """Add a usable window: ([order,] exam[, channel]). Those past the last look are ignored."""
+        looks = self.evidence.looks
+        if self.windows == looks[-1]:
+            return
+        if not self.windows:
+            self._values = np.empty((*values.shape, looks[-1]), complex)
         self._values[..., self.windows] = values
+        if self.windows + 1 == looks[0]:
+            first = (self._values[0] if self.evidence.definition.moments else self._values)[0]
+            check_independent(self.evidence.definition, first[..., : looks[0]], self._names)
         self.windows += 1
         with np.errstate(divide="ignore", invalid="ignore"):
             tracked = self._tracker(values) if self._tracker else None
-        if self.windows == self.rule.looks[self.looks_taken]:
-            self._look(self._values[..., : self.windows], tracked)
+        if self.windows == looks[look := self.looks_taken]:
+            self.path[look] = (
+                self.evidence.of_values(self._values[..., : self.windows], look, look + 1)
+                if tracked is None
+                else self.evidence.of(tracked[None], look)
+            )[0]
+            self.looks_taken += 1
+            if not self.decisions.decision.all():
+                self.decisions.look_at(self.path[: look + 1])
 
-    def _look(self, values: Complexes, tracked: float | None) -> None:
-        look, definition = self.looks_taken, self._evidence.definition
-        if look == 0:
-            self._check_channels(values[0] if definition.orders else values)
-        if tracked is None:
-            one_test = values[..., None, :, :] if definition.multichannel else values
-            self.path[look] = self._evidence.of_values(one_test, look, look + 1).item()
-        else:
-            self.path[look] = self._evidence.of_one(tracked, look)
-        if np.isnan(self.path[look]):
-            raise UndefinedStatisticError(f"{definition.name} is not a number on this EEG.")
-        self.looks_taken += 1
-        decision = self.rule._decide(self.path[:, None], self._rows)[0][0]
-        self.detected = None if decision == UNDECIDED else bool(decision == PRESENT)
-
-    def _check_channels(self, Y: Complexes) -> None:
-        inputs = Inputs(np.zeros(1), Y[None], Y[None], joint=True)
-        try:
-            check_independent(self._evidence.definition, inputs, self._names)
-        except ValueError as error:
-            raise UndefinedStatisticError(str(error)) from None
+    def part(self, exams: Booleans) -> RunningTest:
+        """Return a test of just these exams, which has had the same windows."""
+        test = RunningTest(self.rule, self.evidence, self._names, int(exams.sum()))
+        axis = int(bool(self.evidence.definition.moments))
+        for window in range(self.windows):
+            test.add(self._values[..., window].compress(exams, axis))
+        return test

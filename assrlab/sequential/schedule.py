@@ -1,9 +1,12 @@
 """When a protocol tests: after m_min windows, then every m_step up to m_max."""
 
-import numpy as np
+from __future__ import annotations
 
-from assrlab import _checks
-from assrlab._types import Integers
+import numpy as np
+from numpy.typing import ArrayLike
+
+from assrlab._support import checks
+from assrlab._support.arrays import Integers
 from assrlab.detection.detector import Definition
 
 MAX_WINDOWS = 2000
@@ -11,8 +14,8 @@ MAX_WINDOWS = 2000
 
 def looks(definition: Definition, m_min: int, m_step: int, m_max: int, channels: int) -> Integers:
     needed = definition.windows_needed(channels)
-    m_min, m_step = _checks.count("m_min", m_min), _checks.count("m_step", m_step)
-    m_max = _checks.count("m_max", m_max)
+    m_min, m_step = checks.count("m_min", m_min), checks.count("m_step", m_step)
+    m_max = checks.count("m_max", m_max)
     if m_max > MAX_WINDOWS:
         raise ValueError(
             f"m_max = {m_max:,} is past the size limit of {MAX_WINDOWS:,} windows. "
@@ -40,6 +43,16 @@ def looks(definition: Definition, m_min: int, m_step: int, m_max: int, channels:
             + "."
         )
     return np.arange(m_min, m_max + 1, m_step)
+
+
+def checked(given: ArrayLike, definition: Definition, channels: int) -> Integers:
+    """Return any rising numbers of windows as an array that cannot be changed."""
+    found = np.array([checks.count("A look", each) for each in np.ravel(given)])
+    if not len(found) or (np.diff(found) <= 0).any():
+        raise ValueError("looks are rising numbers of windows, as in [60, 120, 240].")
+    looks(definition, found[0], 1, found[-1], channels)
+    found.flags.writeable = False
+    return found
 
 
 def all_ending_at(m_max: int, first: int) -> tuple[Integers, Integers]:

@@ -1,18 +1,21 @@
 """Alpha spending: each look may use up a planned part of the false-positive rate."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
 import scipy
 
-from assrlab import _checks, _parallel
-from assrlab._types import Floats, Integers
+from assrlab._support import checks, parallel
+from assrlab._support.arrays import Floats, Integers
 from assrlab.detection.catalogue import DetectorLike
 from assrlab.sequential import _walk, tallies
 from assrlab.sequential.boundaries import Boundaries
 from assrlab.sequential.protocol import Protocol
 from assrlab.sequential.rule import DEFAULT_RUNS
+from assrlab.sequential.stopping import has_msc_p_values
 
 # The rate spent by the share t of the exam, in the forms of Lan and DeMets.
 _SHAPES: dict[str, Callable[[Floats, float], Floats]] = {
@@ -34,22 +37,22 @@ def alpha_spending(
     channels: int | None = None,
     runs: int = DEFAULT_RUNS,
     seed: int | None = 0,
-    progress: _parallel.Progress = True,
+    progress: parallel.Progress = True,
 ) -> Boundaries:
     """Return upper boundaries that spend `target` early ("pocock") or late ("obrien-fleming").
 
     `msc` and `rice` are computed exactly. Other detectors take `runs` simulated exams.
     """
     if shape not in _SHAPES:
-        raise _checks.unknown("shape", shape, _SHAPES)
-    target = _checks.probability("target", target)
+        raise checks.unknown("shape", shape, _SHAPES)
+    target = checks.probability("target", target)
     plan = Protocol(m_min, m_step, m_max, 1, target, detector, channels=channels)
     spent = _SHAPES[shape](plan.looks / plan.m_max, target)
-    if plan._is_exact():
+    if has_msc_p_values(plan):
         upper = _exactly(plan.looks, spent)
     else:
         upper = _counted(tallies.paths(plan, 0, runs, seed, progress), spent)
-    return Boundaries(plan.looks, upper, 0, detector, channels)
+    return Boundaries(plan.looks, upper, 0, detector, channels, name=shape)
 
 
 def _exactly(looks: Integers, spent: Floats) -> Floats:

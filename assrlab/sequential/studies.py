@@ -1,5 +1,7 @@
 """Many sweeps and their performance, on this machine or on an executor."""
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -7,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from assrlab import _checks, _parallel
+from assrlab._support import checks, parallel
 from assrlab.detection.catalogue import DetectorLike
 from assrlab.detection.montecarlo import checked_seed
 from assrlab.sequential.calibration import plan_sweep, sweep
@@ -31,8 +33,8 @@ def study(
     runs: int = 10_000,
     seed: int | None = 0,
     executor: Any = None,
-    progress: _parallel.Progress = True,
-) -> "pandas.DataFrame":
+    progress: parallel.Progress = True,
+) -> pandas.DataFrame:
     """Sweep each `m_max` with each detector, and return `performance` at each SNR, in one table.
 
     `executor` is anything whose `submit` returns futures: one from `concurrent.futures`, or a Dask
@@ -40,7 +42,7 @@ def study(
     """
     import pandas
 
-    seed, snrs = checked_seed(seed), _checks.snrs(snr).ravel()
+    seed, snrs = checked_seed(seed), checks.snrs(snr).ravel()
     listed = detectors if isinstance(detectors, list | tuple) else [detectors]
     cases = list(itertools.product(np.ravel(m_max).tolist(), listed))
     if not cases or not snrs.size:
@@ -49,7 +51,7 @@ def study(
         for size in (calibration_runs, runs):
             plan_sweep(length, target, ndc, detector, channels, size)
 
-    with _parallel.reporting(progress, len(cases) * (1 + len(snrs)), "Study") as advance:
+    with parallel.reporting(progress, len(cases) * (1 + len(snrs)), "Study") as advance:
         settings = {
             "target": target,
             "ndc": ndc,
@@ -57,7 +59,7 @@ def study(
             "runs": calibration_runs,
             "seed": seed,
         }
-        sweeps = _parallel.gather(
+        sweeps = parallel.gather(
             executor, _sweep, [(*case, early_stop, settings) for case in cases], advance
         )
         starts = np.cumsum([0, *map(len, sweeps)])
@@ -65,7 +67,7 @@ def study(
             table.set_index(table.index + at) for table, at in zip(sweeps, starts, strict=False)
         ]
         tasks = [(table, ratio, runs, seed) for table in tables for ratio in snrs]
-        curves = _parallel.gather(executor, _performance, tasks, advance)
+        curves = parallel.gather(executor, _performance, tasks, advance)
     # What comes back from another process is a copy of the detector, which would not equal it.
     for index, table in enumerate(curves):
         table["detector"] = pandas.Series([cases[index // len(snrs)][1]] * len(table), dtype=object)
@@ -74,9 +76,9 @@ def study(
 
 def _sweep(
     m_max: int, detector: DetectorLike, early_stop: bool, settings: dict[str, Any]
-) -> "pandas.DataFrame":
+) -> pandas.DataFrame:
     return sweep(m_max, detector=detector, progress=False, **settings).assign(early_stop=early_stop)
 
 
-def _performance(table: "pandas.DataFrame", snr: float, runs: int, seed: int) -> "pandas.DataFrame":
+def _performance(table: pandas.DataFrame, snr: float, runs: int, seed: int) -> pandas.DataFrame:
     return performance(table, snr, runs=runs, seed=seed, progress=False)

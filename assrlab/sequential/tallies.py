@@ -1,17 +1,19 @@
 """Counts over many simulated exams, in bounded memory. Integers add up the same in any order."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from assrlab import _parallel
-from assrlab._types import Floats, Integers
+from assrlab._support import parallel
+from assrlab._support.arrays import Floats, Integers
 from assrlab.detection.catalogue import resolve
 from assrlab.detection.montecarlo import Simulation, Stream, check_size, checked_seed
 from assrlab.sequential.evidence import Evidence
 from assrlab.sequential.outcome import PRESENT
-from assrlab.sequential.rule import Rule, shared_evidence
+from assrlab.sequential.stopping import Stopping, evidence_for, looks_of
 
 # √(−ln p) is kept in 16 bits, which resolves α to 0.03 % of itself and reaches 10⁻¹².
 _SCALE = 12_288
@@ -20,17 +22,21 @@ _BINS = 2 ** (16 - _BIN_BITS)
 _KEPT_BYTES = 500e6
 
 
-def by_detector(rules: Sequence[Rule]) -> Iterator[tuple[list[int], Integers]]:
+def by_detector(rules: Sequence[Stopping]) -> Iterator[tuple[list[int], Integers]]:
     """Yield the numbers of the rules that can share their evidence, and all of their looks."""
     groups: dict[object, list[int]] = {}
     for number, rule in enumerate(rules):
         groups.setdefault((rule.detector, rule.approximate, rule.channels), []).append(number)
     for numbers in groups.values():
-        yield numbers, np.unique(np.concatenate([rules[number].looks for number in numbers]))
+        yield numbers, np.unique(np.concatenate([looks_of(rules[number]) for number in numbers]))
 
 
 def simulate(
-    rules: Sequence[Rule], snrs: Floats, runs: int, seed: int | None, progress: _parallel.Progress
+    rules: Sequence[Stopping],
+    snrs: Floats,
+    runs: int,
+    seed: int | None,
+    progress: parallel.Progress,
 ) -> Integers:
     """Return detections, windows and squared windows, each summed over exams: (3, rule, snr).
 
@@ -41,54 +47,54 @@ def simulate(
     for numbers, looks in by_detector(rules):
         group = [rules[number] for number in numbers]
         check_size(resolve(group[0].detector), looks, runs, group[0].channels or 1)
-        evidence = shared_evidence(group, looks, None, progress)
+        evidence = evidence_for(group, None, progress)
         trials = [evidence.simulation(snr, runs, seed, Stream.TRIAL) for snr in snrs]
         work = _block_counter(group, evidence, trials)
         blocks = [(column, block) for column in range(len(snrs)) for block in trials[0].blocks]
-        with _parallel.reporting(progress, len(blocks), "Simulating exams") as advance:
-            for (column, _), counts in zip(blocks, _parallel.imap(work, blocks), strict=True):
+        with parallel.reporting(progress, len(blocks), "Simulating exams") as advance:
+            for (column, _), counts in zip(blocks, parallel.imap(work, blocks), strict=True):
                 totals[:, numbers, column] += counts
                 advance()
     return totals
 
 
 def paths(
-    rule: Rule, snr: float, runs: int, seed: int | None, progress: _parallel.Progress
+    rule: Stopping, snr: float, runs: int, seed: int | None, progress: parallel.Progress
 ) -> Floats:
     """Return the evidence of simulated exams, (look, run), for fitting boundaries to it."""
-    evidence = rule._evidence(None, progress)
+    evidence = evidence_for([rule], None, progress)
     if evidence.rotates:
         raise ValueError(
             f"The tests of {evidence.definition.name} depend on one another in a way that changes "
             "with the channels' correlation, so no boundaries fit all recordings. Use mmsc."
         )
     trials = evidence.simulation(snr, runs, checked_seed(seed), Stream.CALIBRATION)
-    if 4 * runs * len(rule.looks) > _KEPT_BYTES:
-        most = int(_KEPT_BYTES / 4 / len(rule.looks))
+    if 4 * runs * len(evidence.looks) > _KEPT_BYTES:
+        most = int(_KEPT_BYTES / 4 / len(evidence.looks))
         raise ValueError(f"That is past the size limit. Use at most {most:,} runs, or fewer looks.")
 
     def of_block(block: int) -> Floats:
         return evidence.of(trials.statistics(block)).astype(np.float32)
 
-    with _parallel.reporting(progress, len(trials.blocks), "Simulating exams") as advance:
+    with parallel.reporting(progress, len(trials.blocks), "Simulating exams") as advance:
         blocks = []
-        for block in _parallel.imap(of_block, trials.blocks):
+        for block in parallel.imap(of_block, trials.blocks):
             blocks.append(block)
             advance()
     return np.hstack(blocks)
 
 
 def _block_counter(
-    rules: Sequence[Rule], evidence: Evidence, trials: Sequence[Simulation]
+    rules: Sequence[Stopping], evidence: Evidence, trials: Sequence[Simulation]
 ) -> Callable[[tuple[int, int]], Integers]:
-    rows = [np.searchsorted(evidence.looks, rule.looks) for rule in rules]
+    rows = [np.searchsorted(evidence.looks, looks_of(rule)) for rule in rules]
 
     def count(task: tuple[int, int]) -> Integers:
         paths = np.ascontiguousarray(evidence.of(trials[task[0]].statistics(task[1])))
         counts = np.empty((3, len(rules)), np.int64)
         for number, (rule, own_rows) in enumerate(zip(rules, rows, strict=True)):
-            decision, look = rule._decide(paths, own_rows)
-            windows = rule.looks[look]
+            decision, look = rule.decide_all(paths, own_rows)
+            windows = evidence.looks[own_rows[look]]
             counts[:, number] = (
                 np.count_nonzero(decision == PRESENT),
                 windows.sum(),
@@ -113,7 +119,7 @@ class NullExams:
         tests: Integers,
         runs: int,
         seed: int | None,
-        progress: _parallel.Progress,
+        progress: parallel.Progress,
         consecutive: bool = True,
     ) -> None:
         self._consecutive = consecutive
@@ -123,25 +129,6 @@ class NullExams:
         # What does not fit is simulated again for the second pass, from the same seeds.
         self._room = len(self._trials.blocks) * _KEPT_BYTES / (2 * len(evidence.looks) * runs)
         self._kept: dict[int, Any] = {}
-
-    @classmethod
-    def of_one(
-        cls,
-        evidence: Evidence,
-        runs: int,
-        seed: int | None,
-        progress: _parallel.Progress,
-        consecutive: bool,
-    ) -> "NullExams":
-        return cls(
-            evidence,
-            np.array([1]),
-            np.array([len(evidence.looks)]),
-            runs,
-            seed,
-            progress,
-            consecutive,
-        )
 
     def rates_by_ndc(self, alpha: float) -> Floats:
         """Return the false-positive rate at this α for NDC = 1, 2, …: (schedule, ndc)."""
@@ -197,7 +184,7 @@ class NullExams:
             # Sorting puts an exam's significant tests in a row.
             return work(levels if self._consecutive else np.sort(levels, axis=0))
 
-        with _parallel.reporting(self._progress, len(self._trials.blocks), label) as advance:
-            for result in _parallel.imap(on_block, self._trials.blocks):
+        with parallel.reporting(self._progress, len(self._trials.blocks), label) as advance:
+            for result in parallel.imap(on_block, self._trials.blocks):
                 yield result
                 advance()

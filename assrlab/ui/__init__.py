@@ -1,6 +1,6 @@
 """Panels and self-checking questions for notebooks and dashboards. See `panel` and `question`."""
 
-from assrlab import _sharing
+from assrlab._support import sharing
 from assrlab.ui import _visitor
 from assrlab.ui._audiogram import audiogram
 from assrlab.ui._console import console
@@ -18,7 +18,7 @@ from assrlab.ui._style import colors
 from assrlab.ui._timeline import timeline
 from assrlab.ui._upload import open_eeg
 
-if _sharing.visitor():
+if sharing.visitor():
     _visitor.confine()
 
 __all__ = [

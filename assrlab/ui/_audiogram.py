@@ -1,5 +1,7 @@
 """The audiogram, as audiologists draw it."""
 
+from __future__ import annotations
+
 import math
 from typing import Any
 
@@ -8,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from assrlab.audiometry import Findings, Patient
+from assrlab.audiometry.findings import latest
 from assrlab.audiometry.hearing_level import CARRIERS
 from assrlab.stimulus import Tone
 from assrlab.ui._style import colors
@@ -74,7 +77,7 @@ def _draw_result(ax: Axes, exam: Findings, tone: Tone) -> float:
 
     result = exam.results.get(tone)
     if result is None or (result.level is None and result.interval):
-        if so_far := result.interval if result else exam._latest.intervals.get(tone):
+        if so_far := result.interval if result else latest(exam).intervals.get(tone):
             low, high = map(shown, so_far)
             ax.vlines(x + 0.09 * side, low, high, color=color, **_UNFINISHED)
         return math.nan

@@ -6,6 +6,8 @@ has not changed comes from a saved background. A function that alters anything e
 colour bar for instance, gets a new figure for every frame: slower, but never stale.
 """
 
+from __future__ import annotations
+
 import io
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar

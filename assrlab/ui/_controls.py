@@ -1,5 +1,7 @@
 """Controls for panels. Each is an ordinary ipywidget, and any other with a `value` serves too."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from typing import Any
@@ -7,7 +9,7 @@ from typing import Any
 import ipywidgets
 import traitlets
 
-from assrlab import _checks
+from assrlab._support import checks
 
 Options = Mapping[str, Any] | Iterable[Any]
 
@@ -19,7 +21,7 @@ def slider(label: str, low: float, high: float, value: float, step: float = 1) -
             f"Slider {label!r} starts at {value:g}, which is not between {low:g} and {high:g}. "
             "The order is slider(label, low, high, value, step)."
         )
-    _checks.positive("step", step)
+    checks.positive("step", step)
     settings = {"description": label, "min": low, "max": high, "value": value, "step": step}
     if all(isinstance(number, int) for number in (low, high, value, step)):
         return ipywidgets.IntSlider(**settings)

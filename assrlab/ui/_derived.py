@@ -1,5 +1,7 @@
 """Values computed from controls, and the order in which they and their panels catch up."""
 
+from __future__ import annotations
+
 import contextlib
 import itertools
 from collections.abc import Callable, Iterator

@@ -1,5 +1,7 @@
 """A link that saves a table or an exam."""
 
+from __future__ import annotations
+
 import base64
 import html
 from pathlib import PurePath
@@ -7,7 +9,7 @@ from typing import Any
 
 from IPython.display import HTML
 
-from assrlab._table import Tabular, csv_bytes
+from assrlab._support.tables import Tabular, csv_bytes
 from assrlab.audiometry import Findings
 from assrlab.ui._report import report
 

@@ -1,5 +1,7 @@
 """A control in which the reader draws an audiogram."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from typing import Any

@@ -1,5 +1,7 @@
 """The one place where a callback's errors and warnings are caught, shown and recorded."""
 
+from __future__ import annotations
+
 import contextlib
 import html
 import logging

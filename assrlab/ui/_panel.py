@@ -1,5 +1,7 @@
 """A plotting function and its controls, as one card."""
 
+from __future__ import annotations
+
 import contextlib
 import functools
 import html
@@ -13,7 +15,7 @@ import ipywidgets
 import traitlets
 from IPython.display import display
 
-from assrlab import _checks
+from assrlab._support import checks
 from assrlab.ui._canvas import Canvas
 from assrlab.ui._derived import in_turn, next_rank, value_of
 from assrlab.ui._notice import Notice
@@ -68,7 +70,7 @@ def panel(
     return card
 
 
-class _Picture(ipywidgets.Image):
+class Picture(ipywidgets.Image):
     # The tooltip is the image's accessible name. The browser's code fails on it without this.
     description = traitlets.Unicode().tag(sync=True)
 
@@ -85,8 +87,8 @@ class Panel(ipywidgets.VBox):
             raise ValueError(
                 f"widths has {len(widths)} entries, but the function takes {axes} axes."
             )
-        self._canvas = Canvas(widths or [1] * axes, _checks.positive("height", height))
-        self._picture = _Picture(format="jpeg", tooltip=inspect.getdoc(plot))
+        self._canvas = Canvas(widths or [1] * axes, checks.positive("height", height))
+        self._picture = Picture(format="jpeg", tooltip=inspect.getdoc(plot))
         self._caption, self._warnings = ipywidgets.HTML(), Notice()
         self._errors = {name: Notice() for name in self.controls}
         self._draw()

@@ -1,5 +1,7 @@
 """Questions that check themselves."""
 
+from __future__ import annotations
+
 import functools
 import inspect
 import math

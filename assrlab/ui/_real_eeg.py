@@ -1,5 +1,7 @@
 """A control that chooses a real recording, and downloads only on a click."""
 
+from __future__ import annotations
+
 import functools
 import weakref
 from typing import Any, Literal
@@ -15,7 +17,7 @@ from assrlab.ui._notice import Notice
 Form = Literal["best channel", "whole", "results"]
 
 _SAMPLE = "ssvep-faces"
-_choosers: "weakref.WeakSet[Chooser]" = weakref.WeakSet()
+_choosers: weakref.WeakSet[Chooser] = weakref.WeakSet()
 
 
 def real_eeg(*names: str, stored_results: bool = False) -> Any:
@@ -52,6 +54,11 @@ class Chooser(Settled, ipywidgets.VBox):
         self.menu.value, self.value, self.download.layout.display = None, None, "none"
         self._notice.say("")
 
+    def look_again(self) -> None:
+        """One menu's trouble must not keep a new file from the others."""
+        with self._notice.catching():
+            self._refresh()
+
     def _refresh(self, _: object = None) -> None:
         if self.menu.value is None:
             return
@@ -78,9 +85,7 @@ class Chooser(Settled, ipywidgets.VBox):
                 advice = f"{error}, then press the button again. {_stand_in(self._form)[1]}"
                 raise datasets.UnavailableError(advice) from error
             for chooser in list(_choosers):
-                # One menu's trouble must not keep the new file from the others.
-                with chooser._notice.catching():
-                    chooser._refresh()
+                chooser.look_again()
         self.download.disabled, self._progress.layout.display = False, "none"
 
     def _show_progress(self, done: int, total: int) -> None:

@@ -1,5 +1,7 @@
 """An exam as one HTML page that needs no other file."""
 
+from __future__ import annotations
+
 import html
 import io
 from collections.abc import Iterable, Sequence
@@ -10,7 +12,8 @@ from matplotlib.figure import Figure
 
 import assrlab
 from assrlab.audiometry import Findings
-from assrlab.audiometry.findings import DISCLAIMER, clock, describe
+from assrlab.audiometry.findings import DISCLAIMER, rows_of
+from assrlab.audiometry.records import clock, describe
 from assrlab.ui._audiogram import audiogram
 from assrlab.ui._style import styled
 
@@ -27,7 +30,7 @@ def report(exam: Findings) -> str:
     title = html.escape(f"Audiogram: {exam.label}" if exam.label else "Audiogram")
     style = Path(__file__).with_name("report.css").read_text(encoding="utf-8")
     state = "" if exam.done else " It has not finished."
-    remarks = "".join(f'<p class="remark">{html.escape(each)}</p>' for each in exam._cautions())
+    remarks = "".join(f'<p class="remark">{html.escape(each)}</p>' for each in exam.cautions)
     log = (
         [clock(e.seconds), describe(e.tone) if e.tone else "", e.event, _number(e.level), e.reason]
         for e in exam.log
@@ -48,7 +51,7 @@ def report(exam: Findings) -> str:
 
 
 def _thresholds(exam: Findings) -> str:
-    rows = exam._rows()
+    rows = rows_of(exam)
     intervals = any(row["low_spl"] is not None for row in rows)
     return _table(
         [

@@ -1,5 +1,7 @@
 """Electrodes on a head: a map of values, and a control that picks channels."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,9 +10,9 @@ import numpy as np
 import traitlets
 from numpy.typing import ArrayLike
 
-from assrlab import _channels
-from assrlab._types import Floats
+from assrlab._support.arrays import Floats
 from assrlab.recording import Recording
+from assrlab.recording.channels import NIAS, directions, plain_name
 from assrlab.ui._derived import Settled
 
 
@@ -84,11 +86,11 @@ class Electrodes(Settled, ipywidgets.VBox):
             old.close()
         places = _flattened(names)
         placed = ~np.isnan(places[:, 0])
-        usual = {_channels._plain(name) for name in _channels.NIAS}
-        ranked = sorted(names, key=lambda name: _channels._plain(name) not in usual)[: self._limit]
+        usual = {plain_name(name) for name in NIAS}
+        ranked = sorted(names, key=lambda name: plain_name(name) not in usual)[: self._limit]
         self.buttons = []
         for name, (x, y), known in zip(names, places, placed, strict=True):
-            short = _channels._plain(name).upper().replace("Z", "z").replace("FP", "Fp")
+            short = plain_name(name).upper().replace("Z", "z").replace("FP", "Fp")
             at = {"left": f"{50 + 38 * x:.1f}%", "top": f"{50 - 38 * y:.1f}%"} if known else {}
             text = name if len(name) <= 4 or not known else short
             self.buttons.append(
@@ -106,6 +108,6 @@ class Electrodes(Settled, ipywidgets.VBox):
 
 def _flattened(names: Sequence[str]) -> Floats:
     """Project onto a plane, with the equator at a distance of 1 from Cz."""
-    x, y, z = _channels.directions(names).T
+    x, y, z = directions(names).T
     radius = np.arccos(np.clip(z, -1, 1)) / (np.pi / 2)
     return np.column_stack([x, y]) * (radius / np.maximum(np.hypot(x, y), 1e-9))[:, None]

@@ -1,5 +1,7 @@
 """A player for a stimulus."""
 
+from __future__ import annotations
+
 import numpy as np
 from IPython.display import Audio
 from numpy.typing import ArrayLike

@@ -1,5 +1,7 @@
 """One look for every figure and widget."""
 
+from __future__ import annotations
+
 import contextlib
 import re
 import threading

@@ -1,5 +1,7 @@
 """An exam's course: a lane for each tone, and a block for each level that it went through."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 
 from matplotlib.axes import Axes

@@ -1,5 +1,7 @@
 """A control that gives the user's own recording, or else a sample."""
 
+from __future__ import annotations
+
 import contextlib
 import tempfile
 from pathlib import Path, PureWindowsPath
@@ -8,13 +10,13 @@ from typing import Any
 import ipywidgets
 import traitlets
 
-from assrlab import _sharing
+from assrlab._support import sharing
 from assrlab.io import _confined, _facts, reading
 from assrlab.ui._derived import Settled
 from assrlab.ui._notice import Notice
 from assrlab.ui._real_eeg import Chooser
 
-MAX_MEGABYTES = _sharing.upload_megabytes(_sharing.visitor())
+MAX_MEGABYTES = sharing.upload_megabytes(sharing.visitor())
 
 
 def open_eeg(*samples: str) -> Any:
@@ -82,7 +84,7 @@ class Opener(Settled, ipywidgets.VBox):
             return
         with self._notice.catching(), self._notice.showing_warnings():
             try:
-                guard = _confined.to if _sharing.visitor() else contextlib.nullcontext
+                guard = _confined.to if sharing.visitor() else contextlib.nullcontext
                 with guard(self._file.parent):
                     recording = reading.read(self._file, fs=self._typed_fs(), unit=self.unit.value)
             except _facts.UnknownFactError:

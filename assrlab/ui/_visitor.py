@@ -1,5 +1,7 @@
 """What a visitor's kernel gives up. A browser can send anything, not just what the page offers."""
 
+from __future__ import annotations
+
 import os
 import sys
 from typing import Any

@@ -1,5 +1,7 @@
 """The operator's panel for a live exam."""
 
+from __future__ import annotations
+
 import atexit
 import threading
 import time
@@ -9,10 +11,10 @@ from typing import Any, ClassVar
 import ipywidgets
 from IPython.display import display
 
+from assrlab.archive.log import home
+from assrlab.archive.saved_exam import SavedExam
 from assrlab.audiometry.findings import DISCLAIMER
 from assrlab.devices.calibration import NO_SOUND
-from assrlab.io.exam_folder import home
-from assrlab.io.saved_exam import SavedExam
 from assrlab.ui._console.bench import Bench
 from assrlab.ui._console.button_tab import ButtonTab
 from assrlab.ui._console.calibrate_tab import CalibrateTab
@@ -40,7 +42,7 @@ def console(folder: str | PathLike[str] | None = None) -> Any:
 
 
 class Console(ipywidgets.VBox):
-    _latest: ClassVar["Console | None"] = None
+    _latest: ClassVar[Console | None] = None
 
     def __init__(self, folder: str | PathLike[str] | None = None) -> None:
         super().__init__()
@@ -109,7 +111,7 @@ class Console(ipywidgets.VBox):
             self._wake.clear()
             if not self._heartbeat.beats():
                 self.shut_down("The page was closed, or stopped answering.")
-            idle = not self.bench.busy and not (self.bench.source and not self.bench.source._error)
+            idle = not self.bench.busy and not (self.bench.source and not self.bench.source.failure)
             with self.notice.catching():
                 self._show_status()
                 for tab in {self.connect, self.tabs.children[self.tabs.selected_index]}:
@@ -129,14 +131,14 @@ class Console(ipywidgets.VBox):
         self.pause.description = "Go on" if live and live.state == "paused" else "Pause"
         amplifier = (
             f"{source.name} is connected"
-            if source and not source._error
+            if source and not source.failure
             else "No source is connected"
         )
         sound = "" if bench.sound_name == NO_SOUND else f" Sound: {bench.sound_name}."
         work = f" {getattr(activity, 'progress', '') or 'Running'}…" * busy
         self.status.value = paragraph(f"{amplifier}.{sound}{work}")
         faults = [
-            (source, source and source._error),
+            (source, source and source.failure),
             (activity, activity and not busy and activity.message),
         ]
         for origin, fault in faults:

@@ -1,5 +1,7 @@
 """The operator's equipment, and the one activity that may use it at a time. No widgets."""
 
+from __future__ import annotations
+
 import threading
 from collections.abc import Callable
 from pathlib import Path
@@ -73,7 +75,7 @@ class Bench:
 
     def connected(self) -> devices.Source:
         """Return the source, after opening it if it is closed or has failed."""
-        if self.source is None or self.source._error:
+        if self.source is None or self.source.failure:
             self.disconnect()
             self.source = self.open_source()
             self.on_use()

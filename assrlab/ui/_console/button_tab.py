@@ -1,5 +1,7 @@
 """Hughson-Westlake audiometry, with a response button."""
 
+from __future__ import annotations
+
 from assrlab import devices
 from assrlab.devices.calibration import NO_SOUND
 from assrlab.ui._audiogram import audiogram

@@ -1,5 +1,7 @@
 """Guided measurements: the levels, the clock factor and the amplifier's noise."""
 
+from __future__ import annotations
+
 import queue
 from collections.abc import Callable
 from contextlib import suppress

@@ -1,5 +1,7 @@
 """Choosing the amplifier and the sound output."""
 
+from __future__ import annotations
+
 import dataclasses
 import datetime
 import math
@@ -7,7 +9,8 @@ from typing import Any
 
 import ipywidgets
 
-from assrlab import _sharing, devices
+from assrlab import devices
+from assrlab._support import sharing
 from assrlab.audiometry import Patient
 from assrlab.devices.calibration import NO_SOUND
 from assrlab.ui._console.bench import Bench, Task
@@ -29,7 +32,7 @@ class ConnectTab(Tab):
 
     def __init__(self, bench: Bench, notice: Notice) -> None:
         super().__init__(bench, notice)
-        self.kind = choice("Source", [_EMULATOR, *[_SERIAL, _LSL] * (not _sharing.visitor())])
+        self.kind = choice("Source", [_EMULATOR, *[_SERIAL, _LSL] * (not sharing.visitor())])
         self.patient = choice("Virtual patient", _PATIENTS)
         self.speed = choice(
             "Speed", {"Real time": 1, "10 times": 10, "Fastest": math.inf}, math.inf
@@ -164,7 +167,7 @@ class ConnectTab(Tab):
 
 
 def _refuse_visitors() -> None:
-    if _sharing.visitor():
+    if sharing.visitor():
         raise ValueError(
             "A shared course offers only the emulator. For real devices, run assrlab on the "
             "computer that they are plugged into."

@@ -1,5 +1,7 @@
 """The running exam: each tone's evidence, the audiogram so far, and then the report."""
 
+from __future__ import annotations
+
 import shutil
 from typing import Any
 
@@ -7,10 +9,11 @@ import ipywidgets
 import numpy as np
 from matplotlib.axes import Axes
 
-from assrlab import _sharing, audiometry, devices
+from assrlab import audiometry, devices
+from assrlab._support import sharing
+from assrlab.archive.saved_exam import SavedExam, saved_exams
 from assrlab.audiometry import Findings
-from assrlab.audiometry.findings import clock
-from assrlab.io.saved_exam import SavedExam, saved_exams
+from assrlab.audiometry.records import clock
 from assrlab.ui._audiogram import EAR_COLORS, audiogram
 from assrlab.ui._console.bench import Bench
 from assrlab.ui._console.parts import Figure, Tab, outcome, paragraph, row, show, text
@@ -80,15 +83,16 @@ class ExamTab(Tab):
             lambda ax: timeline(ax, so_far) if ended else _evidence(ax, so_far, levels, status),
             lambda ax: audiogram(ax, so_far),
         )
-        if recent := live._source.recent(TRACE_SECONDS):
-            self.traces.draw(lambda ax: traces(ax, recent.pick(exam._montage.names[:3])))
+        if recent := live.source.recent(TRACE_SECONDS):
+            in_use = exam.conductor.setting.channel_names
+            self.traces.draw(lambda ax: traces(ax, recent.pick(in_use[:3])))
         self.state.value = paragraph(
             f"{exam.rejected} of {exam.windows} windows were rejected. "
             f"{exam.warning or so_far.log[-1]}",
             f"{live.state.capitalize()}, {clock(so_far.seconds)}.",
         )
         if ended:
-            place = "under Saved exams" if _sharing.visitor() else f"in {live.path}"
+            place = "under Saved exams" if sharing.visitor() else f"in {live.path}"
             self.result.value = paragraph(f"It is saved {place}.") + outcome(exam, live.path.name)
             self._reported = True
 
@@ -99,8 +103,8 @@ class ExamTab(Tab):
         options["clock_factor"] = self.bench.calibration().clock_factors.get(source.name)
         self.live = self.bench.begin(lambda sound: make(source, sound, **options))
         self._reported = False
-        self.result.value = "".join(map(paragraph, self.live.exam._cautions()))
-        if _sharing.visitor():
+        self.result.value = "".join(map(paragraph, self.live.exam.cautions))
+        if sharing.visitor():
             # Or one visitor could fill the server's disk.
             for path in [p for p in saved_exams(self.bench.folder) if p != self.live.path][1:]:
                 shutil.rmtree(path)

@@ -1,5 +1,7 @@
 """What the console's tabs are built from."""
 
+from __future__ import annotations
+
 import html
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -11,7 +13,7 @@ from assrlab.ui._canvas import Canvas
 from assrlab.ui._console.bench import Bench
 from assrlab.ui._download import download
 from assrlab.ui._notice import Notice
-from assrlab.ui._panel import _Picture
+from assrlab.ui._panel import Picture
 from assrlab.ui._style import classed
 
 
@@ -36,7 +38,7 @@ class Tab(ipywidgets.VBox):
         return made
 
 
-class Figure(_Picture):
+class Figure(Picture):
     """A picture that takes no room until it is drawn."""
 
     def __init__(self, about: str, widths: Sequence[float], height: float) -> None:
@@ -75,7 +77,7 @@ def table(frame: Any) -> str:
 def outcome(exam: Findings, stem: str) -> str:
     """Return an ended exam's cautions, and links to its report and tables."""
     links = (download(exam, f"{stem}.{kind}").data for kind in ("html", "csv", "json"))
-    return "".join(map(paragraph, exam._cautions())) + "".join(map(str, links))
+    return "".join(map(paragraph, exam.cautions)) + "".join(map(str, links))
 
 
 def show(widget: Any, visible: bool) -> None:

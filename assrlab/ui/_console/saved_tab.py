@@ -1,12 +1,14 @@
 """Opening, replaying and resuming saved exams."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 
 import ipywidgets
 
-from assrlab import _sharing
-from assrlab.io.exam_folder import VERSION
-from assrlab.io.saved_exam import SavedExam, open_exam, saved_exams
+from assrlab._support import sharing
+from assrlab.archive.log import VERSION
+from assrlab.archive.saved_exam import SavedExam, open_exam, saved_exams
 from assrlab.ui._audiogram import audiogram
 from assrlab.ui._console.bench import Bench
 from assrlab.ui._console.parts import Figure, Tab, outcome, paragraph, row, text
@@ -35,7 +37,7 @@ class SavedTab(Tab):
         buttons = (self.button(*each) for each in actions.items())
         self.children = [
             row(self.menu, *buttons),
-            text(_KEPT_BRIEFLY if _sharing.visitor() else f"They are in {bench.folder}."),
+            text(_KEPT_BRIEFLY if sharing.visitor() else f"They are in {bench.folder}."),
             self.figure,
             self.result,
         ]

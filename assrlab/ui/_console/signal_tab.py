@@ -1,5 +1,7 @@
 """Live traces, and the quality of each channel."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -1,0 +1,79 @@
+"""Blocks of work on threads, in order, with progress, and stopped at once by Ctrl+C."""
+
+from __future__ import annotations
+
+import collections
+import contextlib
+import itertools
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+from assrlab._support import checks
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+# True: a bar once the work has taken a while. A function: called with the steps done and the total.
+Progress = bool | Callable[[int, int], None]
+
+_MAX_THREADS = 8
+_QUIET_SECONDS = 2
+
+
+def threads() -> int:
+    if wanted := os.environ.get("ASSRLAB_THREADS"):
+        return checks.count("ASSRLAB_THREADS", int(wanted) if wanted.isdecimal() else wanted)
+    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(usable or 1, _MAX_THREADS)
+
+
+def imap(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """Like `map`. Few items are in flight, which bounds both the memory and the time to stop."""
+    workers, waiting = threads(), iter(items)
+    pool = ThreadPoolExecutor(workers)
+    try:
+        running = collections.deque(
+            pool.submit(work, item) for item in itertools.islice(waiting, workers + 1)
+        )
+        while running:
+            result = running.popleft().result()
+            running.extend(pool.submit(work, item) for item in itertools.islice(waiting, 1))
+            yield result
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+@contextlib.contextmanager
+def reporting(progress: Progress, total: int, label: str) -> Iterator[Callable[[], object]]:
+    """Yield a function to call after each of `total` steps."""
+    if callable(progress):
+        done = itertools.count(1)
+        yield lambda: progress(next(done), total)
+        return
+    from tqdm import tqdm
+
+    with tqdm(
+        total=total, desc=label, delay=_QUIET_SECONDS, leave=False, disable=not progress
+    ) as bar:
+        yield bar.update
+
+
+def gather(
+    executor: Any, work: Callable[..., Any], tasks: list[Any], advance: Callable[[], object]
+) -> list[Any]:
+    """Call `work` with each tuple of arguments, here or on an executor."""
+    futures: list[Any] = []
+    results = []
+    try:
+        if executor is not None:
+            futures.extend(executor.submit(work, *task) for task in tasks)
+        for number, task in enumerate(tasks):
+            results.append(futures[number].result() if futures else work(*task))
+            advance()
+    finally:
+        for future in futures:
+            if not future.done():
+                future.cancel()
+    return results

@@ -1,0 +1,26 @@
+"""What the server tells a visitor's kernel when the course is shared, and what follows from it."""
+
+from __future__ import annotations
+
+import os
+
+_FLAG = "ASSRLAB_VISITOR"
+
+
+def visitor() -> bool:
+    return bool(os.environ.get(_FLAG))
+
+
+def environment(scratch: str) -> dict[str, str]:
+    """A visitor gets one core, and a folder for exams that goes with their page."""
+    one_core = ["ASSRLAB_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"]
+    return {_FLAG: "1", "ASSRLAB_EXAMS": scratch} | dict.fromkeys(one_core, "1")
+
+
+def upload_megabytes(shared: bool) -> int:
+    return 50 if shared else 200
+
+
+def message_bytes(shared: bool) -> int:
+    """An upload travels as one message."""
+    return 1_250_000 * upload_megabytes(shared)

@@ -1,0 +1,1 @@
+"""Saved exams: written as they go, and opened, replayed or resumed later."""

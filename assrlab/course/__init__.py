@@ -1,0 +1,1 @@
+"""The notebooks as a course: served as dashboards, or copied for editing."""

@@ -1,0 +1,37 @@
+"""Copies of the notebooks for a reader to edit."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+from pathlib import Path
+
+from assrlab._support import resources
+
+
+def copy_notebooks(folder: Path) -> tuple[int, list[str]]:
+    """Return how many were copied, and the names of those kept that differ from ours."""
+    if folder.is_file():
+        raise ValueError(f"{folder} is a file. Give a folder.")
+    copied, kept = 0, []
+    for source in sorted(resources.NOTEBOOKS.rglob("*")):
+        name = source.relative_to(resources.NOTEBOOKS)
+        if source.is_dir() or any(part.startswith(".") for part in name.parts):
+            continue
+        target, content = folder / name, source.read_bytes()
+        target.parent.mkdir(parents=True, exist_ok=True)
+        if not os.path.lexists(target):
+            _create(target, content)
+            copied += source.suffix == ".ipynb"
+        elif not target.is_file() or target.read_bytes() != content:
+            kept.append(str(name))
+    return copied, kept
+
+
+def _create(path: Path, content: bytes) -> None:
+    with contextlib.ExitStack() as undo:
+        with path.open("xb") as file:
+            # Half a notebook would be kept for ever, as if it were the user's edit.
+            undo.callback(path.unlink)
+            file.write(content)
+        undo.pop_all()

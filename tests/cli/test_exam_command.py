@@ -1,0 +1,63 @@
+"""`assrlab exam`."""
+
+import json
+import math
+import os
+import subprocess
+import sys
+
+import pandas
+import pytest
+
+from assrlab import audiometry, cli
+
+LABEL = "=1+1 <b> & Zoë"
+
+
+def test_the_command(tmp_path, capsys):
+    files = [str(tmp_path / f"exam.{kind}") for kind in ("html", "csv", "json")]
+    patient = ["--right", "0", "--left", "deaf", "--seed", "2", "--strategy", "zanotelli-fast"]
+    cli.main(["exam", *patient, "--label", LABEL, "--json", "--export", *files])
+    printed = json.loads(capsys.readouterr().out)
+    assert printed == json.loads((tmp_path / "exam.json").read_text(encoding="utf-8"))
+    same = audiometry.Patient(0, math.inf, seed=2).examine("zanotelli-fast")
+    assert pandas.read_csv(files[1]).threshold_spl.equals(same.to_frame().threshold_spl)
+    assert "<svg" in (tmp_path / "exam.html").read_text(encoding="utf-8")
+    with pytest.raises(SystemExit, match="exists"):
+        cli.main(["exam", "--export", files[0]])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--drift", "157"], "--drift would have no effect: there is no --source"),
+        (["--source", "emulator", "--channels", "Cz"], "--channels would have no effect"),
+        (["--replay", "somewhere", "--ears", "left"], "--ears would have no effect"),
+        (
+            ["--strategy", "zanotelli", "--channels", "FCz", "Oz"],
+            "F4, Fz.*FCz, Oz, add --allow-missing",
+        ),
+        (["--right", "10", "20"], "one for each of 500"),
+        (["--export", "exam.pdf"], "must end in"),
+        (["--time-limit", "0"], "above zero"),
+    ],
+)
+def test_the_command_on_bad_input(arguments, message):
+    with pytest.raises(SystemExit, match=message):
+        cli.main(["exam", *arguments])
+
+
+@pytest.mark.skipif(os.name == "nt", reason="It needs a pseudo-terminal.")
+def test_the_command_offers_to_go_on_at_a_terminal():
+    keyboard, terminal = os.openpty()
+    os.write(keyboard, b"y\n")
+    arguments = ["exam", "--strategy", "zanotelli", "--channels", "FCz", "Oz", "--time-limit", "1"]
+    done = subprocess.run(
+        [sys.executable, "-m", "assrlab", *arguments],
+        stdin=terminal,
+        capture_output=True,
+        text=True,
+    )
+    os.close(keyboard), os.close(terminal)
+    assert "Go on with FCz, Oz?" in done.stderr
+    assert "The montage lacked" in done.stdout

@@ -1,0 +1,103 @@
+"""Every control of every panel, and every answer to every question."""
+
+import inspect
+import itertools
+import re
+
+import pytest
+
+from assrlab.ui._real_eeg import Chooser
+from assrlab.ui._upload import Opener
+from rigs import lessons
+
+
+@pytest.fixture(scope="module", params=lessons.NAMES)
+def lesson(request):
+    return lessons.run(request.param)
+
+
+def shown(panel):
+    return panel._picture.value, panel._caption.value
+
+
+def assert_no_complaints(caplog):
+    complaints = [each for each in caplog.records if each.name == "assrlab.ui"]
+    assert not [each.exc_info[1] if each.exc_info else each.message for each in complaints][:3]
+
+
+def test_every_control_at_each_end(lesson, caplog):
+    assert lesson.panels
+    for panel in lesson.panels:
+        for name, control in panel.controls.items():
+            if not (moves := lessons.moves(control)):
+                continue
+            widget, trait, _ = moves[0]
+            start, seen = getattr(widget, trait), {shown(panel)}
+            for move in moves:
+                setattr(*move)
+                seen.add(shown(panel))
+            # With no recording downloaded, every entry of the menu shows the same sample.
+            inert = len(seen) == 1 and not isinstance(control, Chooser | Opener)
+            assert not inert, f"{name} of {panel._plot.__name__} changes nothing."
+            setattr(widget, trait, start)
+    assert_no_complaints(caplog)
+
+
+def test_every_corner_of_the_controls(lesson, caplog):
+    for panel in lesson.panels:
+        ends = [(each[0], each[-1]) for each in map(lessons.moves, panel.controls.values()) if each]
+        start = [(widget, trait, getattr(widget, trait)) for (widget, trait, _), _ in ends]
+        for corner in [*itertools.product(*ends), start]:
+            for move in corner:
+                setattr(*move)
+            assert not re.search(
+                r"\b(nan|inf)\b", re.sub("<audio.*", "", shown(panel)[1], flags=re.S)
+            )
+    assert_no_complaints(caplog)
+
+
+def test_panels_are_described_credited_and_small(lesson):
+    for panel in lesson.panels:
+        assert len(panel._picture.tooltip) > 40
+        assert "al-source" in panel._caption.value
+        assert sum(bool(lessons.moves(each)) for each in panel.controls.values()) <= 5
+
+
+def test_questions_accept_only_their_answer(lesson):
+    assert len(lesson.questions) >= (3 if lesson.name != "00_start" else 0)
+    # The cells that hold the text's figures are left to nbval, which runs the whole notebook.
+    lessons.run_cells(
+        lesson, lambda cell: lessons.lab_only(cell) and not re.search("(?m)^assert ", cell.source)
+    )
+    cells = lessons.read(lesson.name).cells
+    assert len(lesson.questions) == sum(cell.source.count("ui.question(") for cell in cells)
+    for question in lesson.questions:
+        assert question.correct is None
+        inputs = question._inputs.children
+        if isinstance(question.answer, str):
+            for button in inputs:
+                button.click()
+                assert question.correct == (button.description == question.answer)
+            continue
+        assert question.hint
+        if inputs:
+            for factor, right in ((1.5, False), (1, True)):
+                inputs[0].value = f"{factor * question.answer:.5g}"
+                assert question.correct == right
+        else:
+            (code,) = re.findall("```python\n(.*)```", inspect.cleandoc(question.solution), re.S)
+            exec(code, lesson.variables)
+            question.mark(question.attempt)
+            assert question.correct, question.solution
+
+
+@pytest.mark.parametrize("name", lessons.NAMES)
+def test_notebook_has_no_outputs_and_its_links_lead_somewhere(name):
+    cells = lessons.read(name).cells
+    assert not any(cell.get("outputs") or cell.get("execution_count") for cell in cells)
+    linked = set(re.findall(r"\]\((\w+)\.ipynb\)", "".join(cell.source for cell in cells)))
+    place = lessons.NAMES.index(name)
+    neighbours = lessons.NAMES[max(0, place - 1) : place + 2] if place else lessons.NAMES
+    assert set(neighbours) - {name} | {"glossary"} <= linked <= {*lessons.NAMES, *lessons.OTHERS}
+    for cell in cells:
+        assert "attempt=" not in cell.source or "lab-only" in cell.metadata.tags
