@@ -1,9 +1,35 @@
 # From this folder: conda env create -f environment.yml && conda activate assrlab && assrlab
+# tests/test_install.py keeps it in step with pyproject.toml.
 name: assrlab
 channels:
   - conda-forge
+  - nodefaults
 dependencies:
-  - python>=3.11
+  - python>=3.11,<3.15
+  - filelock>=3.12
+  - h5py>=3.11
+  - ipykernel>=6.29
+  - ipywidgets>=8.1
+  - jupyter_server>=2.14
+  - jupyterlab>=4.2
+  - matplotlib-base>=3.10
+  - mistune>=3.0
+  - mne-base>=1.10
+  - nbval>=0.11
+  - numba>=0.60
+  - numpy>=2.0
+  - pandas>=2.2.2
+  - pillow>=10.1
+  - pooch>=1.8
+  - portaudio
+  - pymatreader>=1.0
+  - pyserial>=3.5
+  - python-sounddevice>=0.5
+  - scipy>=1.15
+  - tqdm>=4.66
+  - voila
   - pip
   - pip:
+      # conda-forge's is too old, and is there for what it needs.
+      - voila>=0.5.13,<0.6
       - .[samples]

@@ -1,4 +1,4 @@
-"""Set up assrlab in .venv and start it. This needs nothing but Python 3.11 or later.
+"""Set up assrlab in .venv and start it. This needs nothing but Python 3.11 to 3.14.
 
 python run.py                 open the course
 python run.py --no-browser    any arguments of the assrlab command
@@ -10,6 +10,7 @@ from __future__ import annotations
 import hashlib
 import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -18,6 +19,8 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 STAMP = VENV / "assrlab-installed.json"
+# The last Python for which every dependency has a wheel. environment.yml has the same.
+NEWEST = (3, 14)
 
 
 def main(arguments: list[str]) -> int:
@@ -38,6 +41,8 @@ def install(extras: set[str]) -> None:
     if stamp.get("project") == project and extras <= set(stamp["extras"]):
         return
     wanted = sorted(extras.union(stamp.get("extras", [])))
+    if not usable and sys.version_info[:2] > NEWEST and not os.environ.get("ASSRLAB_ANY_PYTHON"):
+        sys.exit(too_new())
     print("Installing assrlab into .venv. This takes a few minutes, once.", flush=True)
     if not usable and subprocess.call([sys.executable, "-m", "venv", "--clear", VENV]):
         sys.exit("Could not make .venv. On Debian or Ubuntu, first: sudo apt install python3-venv")
@@ -45,6 +50,17 @@ def install(extras: set[str]) -> None:
     if subprocess.call([*pip, "--editable", f".[{','.join(wanted)}]"], cwd=ROOT):
         sys.exit("The installation failed; pip says why above. It needs the network. Run again.")
     STAMP.write_text(json.dumps({"project": project, "extras": wanted}))
+
+
+def too_new() -> str:
+    names = [f"python3.{minor}" for minor in range(NEWEST[1], 10, -1)]
+    older = next(filter(shutil.which, names), None)
+    install = f"Install Python 3.{NEWEST[1]}, or use: conda env create -f environment.yml"
+    return (
+        f"Python 3.{sys.version_info[1]} is too new: Numba and h5py may have no builds for it.\n"
+        + (f"Run this instead: {older} run.py" if older else install)
+        + "\nTo try it all the same, set ASSRLAB_ANY_PYTHON=1."
+    )
 
 
 def environment_works() -> bool:

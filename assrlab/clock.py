@@ -41,9 +41,18 @@ class ClockEstimate:
 
 
 def estimate_fs(recording: Recording, mains: float | None = None) -> ClockEstimate:
-    """Estimate the true sampling rate, if it is within 3 % of `recording.fs`.
+    """Estimate the true sampling rate from where the mains appears, if it is within 3 %.
 
-    `mains` defaults to the recording's own, or else to the stronger of 50 and 60 Hz.
+    Parameters
+    ----------
+    recording : Recording
+    mains : float, optional
+        Hz. The default is the recording's own, or else the stronger of 50 and 60.
+
+    Returns
+    -------
+    ClockEstimate
+        `fs` and its standard `error`, in Hz. For a few ppm, use `estimate_drift`.
     """
     mains = recording.mains if mains is None else checks.positive("mains", mains)
     candidates = [

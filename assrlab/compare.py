@@ -26,9 +26,18 @@ _FOLDS = 5
 
 
 def mcnemar(first: Any, second: Any) -> float:
-    """Return the exact two-sided p-value that two detectors find the same responses equally often.
+    """Test whether two detectors find the same responses equally often, by McNemar's test.
 
-    Both are results, or arrays of decisions, on the same tests. Only disagreements count.
+    Parameters
+    ----------
+    first : Detection, Outcome or bool array
+    second : the same
+        Of the same tests.
+
+    Returns
+    -------
+    float
+        The exact two-sided p-value. Only disagreements count.
     """
     a, b = _paired(*(getattr(each, "detected", each) for each in (first, second)))
     if not np.isin([a, b], [0, 1]).all():
@@ -38,7 +47,19 @@ def mcnemar(first: Any, second: Any) -> float:
 
 
 def wilcoxon(first: ArrayLike, second: ArrayLike) -> float:
-    """Return the two-sided p-value of the signed-rank test on paired values, such as exam times."""
+    """Test whether paired values, such as exam times, differ, by Wilcoxon's signed ranks.
+
+    Parameters
+    ----------
+    first : array
+    second : array
+        Of the same shape.
+
+    Returns
+    -------
+    float
+        The two-sided p-value.
+    """
     a, b = _paired(first, second)
     return float(scipy.stats.wilcoxon(a, b).pvalue) if (a != b).any() else 1.0
 
@@ -67,16 +88,31 @@ def search_channels(
     frequencies, empty
         Stimulated and empty frequencies. They default to each recording's `rates` and to up to 40
         of its `empty_bins()`, those nearest to the rates.
+    detector : a name, a function or a Detector
+        As in `detect`.
+    alpha : float
+        The false-positive rate of one test.
     limit : float, optional
         The highest false-positive rate allowed. The default is the 90th percentile of a true
         `alpha` among that many empty tests.
+    channels : names or indices, optional
+        The default is all.
+    window : float
+        Seconds.
+    progress : bool or function
+        A bar, or a function that is called with the steps done and their total.
 
     Returns
     -------
-    One row for each `size`, with the best `channels` and their `detection` and `false_positives`
-    on the data that chose them, which flatters. `held_out_detection` and `held_out_false_positives`
-    come from choosing without some recordings and scoring on those, in up to five folds. NaN means
-    that no set of that size kept the limit.
+    DataFrame
+        One row for each `size`, with the best `channels` and their `detection` and
+        `false_positives` on the data that chose them, which flatters. `held_out_detection` and
+        `held_out_false_positives` come from choosing without some recordings and scoring on those,
+        in up to five folds. NaN means that no set of that size kept the limit.
+
+    References
+    ----------
+    Zanotelli (2020), chapters 3 and 4.
     """
     import pandas
 

@@ -28,9 +28,22 @@ __all__ = ["NAMES", "Dataset", "UnavailableError", "describe", "load", "path", "
 class Dataset:
     """What a recording is and whose.
 
-    `channel` is the one with the clearest response, and a recording that `drifts` needs a
-    high-pass filter. `events` stand in for the marks that a file lacks. A set of several `people`
-    has for each the path and SHA-256 of the EEG and of its `marks`, and its `file` is the first's.
+    Attributes
+    ----------
+    name, title, about, credit, source : str
+        `source` is the short credit that figures show.
+    rates, mains
+        Hz.
+    channel : str
+        The one with the clearest response.
+    drifts : bool
+        Whether it needs a high-pass filter.
+    file, sha256, url, megabytes, package, member
+        Where it is: at an address or in a package, and perhaps inside an archive.
+    channel_names, events, unit, marks
+        What the file lacks or has wrong. `marks` names the codes of its events.
+    people : list, optional
+        For each, the path and SHA-256 of the EEG and of its marks. `file` is then the first's.
     """
 
     name: str
@@ -60,7 +73,17 @@ NAMES = tuple(_REGISTRY)
 
 
 def describe(name: str) -> Dataset:
-    """Return a recording's description and credit, without loading it."""
+    """Return a recording's description and credit, without loading it.
+
+    Parameters
+    ----------
+    name : str
+        One of `NAMES`.
+
+    Returns
+    -------
+    Dataset
+    """
     if name not in NAMES:
         raise checks.unknown("dataset", name, NAMES)
     entry = _REGISTRY[name]
@@ -73,18 +96,50 @@ def describe(name: str) -> Dataset:
 def path(
     name: str, *, person: int = 1, download: bool = True, progress: downloads.Progress | None = None
 ) -> Path:
-    """Return the verified file of a recording. The arguments are those of `load`."""
+    """Find or fetch the file of a recording, and check its SHA-256.
+
+    Parameters
+    ----------
+    name : str
+        One of `NAMES`.
+    person : int
+        From 1, in a set of several people.
+    download : bool
+        Fetch the file if it is not on this machine.
+    progress : function, optional
+        Called with the bytes done and the total. Without it, a bar and the credit go to the
+        terminal.
+
+    Returns
+    -------
+    Path
+    """
     return _files(describe(name), person, download, progress)[0]
 
 
 def load(
     name: str, *, person: int = 1, download: bool = True, progress: downloads.Progress | None = None
 ) -> Recording:
-    """Load "nias-50db", "nias-30db", "openbci-40hz", "ssvep-faces" or "ssvep-twelve".
+    """Load a real recording.
 
-    `person` counts from 1, in a set of several people. Raises `UnavailableError` if the file is
-    missing and `download` is off or fails. `progress` is called with the bytes done and the total;
-    without it a bar and the credit go to the terminal.
+    It raises `UnavailableError` if the file is missing, and `download` is off or fails.
+
+    Parameters
+    ----------
+    name : str
+        One of `NAMES`.
+    person : int
+        From 1, in a set of several people.
+    download : bool
+        Fetch the file if it is not on this machine.
+    progress : function, optional
+        Called with the bytes done and the total. Without it, a bar and the credit go to the
+        terminal.
+
+    Returns
+    -------
+    Recording
+        With its rates, its mains and its credit.
     """
     dataset = describe(name)
     file, *marks = _files(dataset, person, download, progress)
@@ -110,7 +165,18 @@ def load(
 
 
 def stored_results(name: str, *, download: bool = True) -> _lab_mat.StoredResults:
-    """Return the sequential results that the lab saved with "nias-50db" or "nias-30db"."""
+    """Return the sequential results that the lab saved with a recording, for eleven volunteers.
+
+    Parameters
+    ----------
+    name : "nias-50db" or "nias-30db"
+    download : bool
+        Fetch the file if it is not on this machine.
+
+    Returns
+    -------
+    StoredResults
+    """
     dataset = describe(name)
     if not dataset.file.endswith(".mat"):
         raise ValueError(f"{name} holds no stored results. Choose nias-50db or nias-30db.")

@@ -26,7 +26,18 @@ _ARTIFACT_SECONDS = 0.3
 
 
 def noise_level(frequencies: ArrayLike) -> Floats:
-    """Return the noise of `eeg` in volts, as the RMS of a one-second window's complex amplitude."""
+    """Return the noise of `eeg`: a smooth outline of a resting adult at FCz.
+
+    Parameters
+    ----------
+    frequencies : float or array
+        Hz.
+
+    Returns
+    -------
+    array
+        Volts, as the RMS of a one-second window's complex amplitude.
+    """
     log_frequency = np.log(np.maximum(np.asarray(frequencies, dtype=float), 1))
     return 1e-9 * np.exp(
         np.interp(log_frequency, np.log(list(_SPECTRUM)), np.log(list(_SPECTRUM.values())))
@@ -53,8 +64,14 @@ def eeg(
 
     Parameters
     ----------
+    duration : float
+        Seconds.
+    rates : list of float
+        The frequencies of the responses, in Hz.
     amplitude, phase : float, one for each rate, or (rate, channel)
         The response is amplitude·cos(2π·rate·t + phase), in volts and radians.
+    fs : float
+        The sampling rate in Hz.
     channels : int
     correlation : float
         r in the model of Zanotelli (2020): a channel's noise is r·common + √(1 − r²)·own. Two
@@ -65,8 +82,16 @@ def eeg(
         White noise has the level of the EEG at 80 Hz.
     hum : float
         Amplitude in volts of the power line at `mains` Hz.
+    mains : float
+        Hz.
     artifacts : float
         Mean number of blink-like bumps of 400 µV in a minute.
+    seed : int or None
+        The same seed gives the same result.
+
+    Returns
+    -------
+    Recording
     """
     fs = checks.positive("fs", fs)
     samples = max(1, round(checks.positive("duration", duration) * fs))
@@ -108,10 +133,32 @@ def head(
 ) -> Recording:
     """Simulate EEG over a scalp, against a reference at the nape. It is a sketch, not a head model.
 
-    The response has `amplitude` at FCz and fades with the angle from there, to come back with the
-    opposite sign at Oz, T5 and T6. Each channel's phase strays by `phase_spread` radians (RMS).
-    The noise comes from the reference, from sources that nearby electrodes share, and from each
-    electrode. `channel_names` are of the 10-10 system, and default to the sixteen of NIASv1.
+    The response fades with the angle from FCz, to come back with the opposite sign at Oz, T5 and
+    T6. The noise comes from the reference, from sources that nearby electrodes share, and from each
+    electrode.
+
+    Parameters
+    ----------
+    duration : float
+        Seconds.
+    rates : list of float
+        The frequencies of the responses, in Hz.
+    amplitude : float
+        Volts at FCz.
+    channel_names : list of str
+        Of the 10-10 system. The default is the sixteen of NIASv1.
+    phase_spread : float
+        Radians (RMS) by which each channel's phase strays.
+    fs : float
+        The sampling rate in Hz.
+    noise : float
+        As a multiple of `noise_level`.
+    seed : int or None
+        The same seed gives the same result.
+
+    Returns
+    -------
+    Recording
     """
     names, rng = list(channel_names), np.random.default_rng(seed)
     places = known_directions(names)
@@ -131,9 +178,22 @@ def head(
 def coefficients(
     windows: int, snr: float = 0.0, *, runs: int = 1, seed: int | None = None
 ) -> Complexes:
-    """Simulate the coefficients at one rate: (run, window), with unit noise power.
+    """Simulate the Fourier coefficients at one rate, with noise of unit power.
 
-    `snr` is per window, |E Y|² / var Y. It is L/2 times the SNR per sample of white noise.
+    Parameters
+    ----------
+    windows : int
+        M, the number of windows.
+    snr : float
+        Of one window, as a ratio of powers: |E Y|² / var Y. It is L/2 times the SNR per sample of
+        white noise.
+    runs : int
+    seed : int or None
+        The same seed gives the same result.
+
+    Returns
+    -------
+    complex array, (run, window)
     """
     shape = (checks.count("runs", runs), checks.count("windows", windows))
     return circular_noise(np.random.default_rng(seed), shape) + np.sqrt(checks.snrs(snr))

@@ -45,7 +45,31 @@ def am(
     depth: float = 1.0,
     amplitude: float = 1.0,
 ) -> Floats:
-    """Return A·sin(2π·fc·t)·(1 + λ·sin(2π·fm·t))/(1 + λ), with peak A and depth λ."""
+    """Return the modulated tone A·sin(2π·fc·t)·(1 + λ·sin(2π·fm·t))/(1 + λ).
+
+    Parameters
+    ----------
+    carrier : float
+        fc, in Hz.
+    modulation : float
+        fm, in Hz.
+    duration : float
+        Seconds.
+    fs : float
+        The sampling rate in Hz.
+    depth : float
+        λ, from 0 to 1.
+    amplitude : float
+        A, the peak.
+
+    Returns
+    -------
+    array, (sample,)
+
+    References
+    ----------
+    Zanotelli (2020), chapter 3.
+    """
     return _modulated(carrier, modulation, duration, fs, depth, amplitude, order=1)
 
 
@@ -58,15 +82,51 @@ def am2(
     depth: float = 1.0,
     amplitude: float = 1.0,
 ) -> Floats:
-    """Return a tone whose envelope is that of `am` squared, at full depth. Its peak is the same.
+    """Return a tone whose envelope, at full depth, is that of `am` squared.
 
-    Reference: Zanotelli (2020), eq. 3.16, halved so that `amplitude` is the peak.
+    Parameters
+    ----------
+    carrier : float
+        fc, in Hz.
+    modulation : float
+        fm, in Hz.
+    duration : float
+        Seconds.
+    fs : float
+        The sampling rate in Hz.
+    depth : float
+        λ, from 0 to 1.
+    amplitude : float
+        A, the peak.
+
+    Returns
+    -------
+    array, (sample,)
+
+    References
+    ----------
+    Zanotelli (2020), eq. 3.16, halved so that `amplitude` is the peak.
     """
     return _modulated(carrier, modulation, duration, fs, depth, amplitude, order=2)
 
 
 def coherent_rate(rate: float, fs: float, samples: int) -> float:
-    """Return the rate nearest to `rate` with whole cycles in a window of `samples` samples."""
+    """Return the nearest rate that has whole cycles in a window.
+
+    Parameters
+    ----------
+    rate : float
+        Hz.
+    fs : float
+        The sampling rate in Hz.
+    samples : int
+        The length of a window.
+
+    Returns
+    -------
+    float
+        Hz.
+    """
     fs, samples = checks.positive("fs", fs), checks.count("samples", samples, minimum=4)
     (rate,) = checks.rates(checks.number("rate", rate), fs)
     cycles = min(max(1, round(rate * samples / fs)), (samples - 1) // 2)

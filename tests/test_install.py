@@ -2,13 +2,17 @@
 
 import importlib.util
 import os
+import re
 import shutil
 import subprocess
 import sys
+import tomllib
+import types
 import zipfile
 from pathlib import Path
 
 import pytest
+import yaml
 from playwright.sync_api import expect
 
 from rigs import browser, lessons
@@ -76,6 +80,47 @@ def test_run_installs_once_and_again_only_when_something_changed(launcher):
     (launcher.ROOT / "pyproject.toml").write_text("# A new dependency.")
     launcher.main([])
     assert launcher.installs[2:] == [".[dev,samples]"]
+
+
+@pytest.mark.parametrize(
+    ("other", "advice"), [("python3.12", "python3.12 run.py"), ("", "conda env")]
+)
+def test_run_on_too_new_a_python_says_what_to_do(launcher, monkeypatch, other, advice):
+    monkeypatch.setattr(launcher, "NEWEST", (3, 12))
+    monkeypatch.setattr(
+        launcher, "sys", types.SimpleNamespace(**vars(sys) | {"version_info": (3, 13, 0)})
+    )
+    monkeypatch.setattr(shutil, "which", lambda name: name == other)
+    with pytest.raises(SystemExit, match=f"(?s)3.13 is too new.*{advice}"):
+        launcher.main([])
+    assert launcher.installs == []
+    monkeypatch.setenv("ASSRLAB_ANY_PYTHON", "1")
+    launcher.main([])
+    assert launcher.installs == [".[samples]"]
+
+
+def test_the_conda_environment_is_in_step_with_pyproject(launcher):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    environment = yaml.safe_load((ROOT / "environment.yml").read_text(encoding="utf-8"))
+    *conda, pip = environment["dependencies"]
+    on_pypi = {
+        "jupyter_server": "jupyter-server",
+        "matplotlib-base": "matplotlib",
+        "mne-base": "mne",
+        "python-sounddevice": "sounddevice",
+    }
+    listed = {
+        re.sub(r"^[\w-]+", lambda name: on_pypi.get(name[0], name[0]), each) for each in conda
+    }
+    python = f"python{project['requires-python']},<3.{launcher.NEWEST[1] + 1}"
+    (nbval,) = (each for each in project["optional-dependencies"]["dev"] if "nbval" in each)
+    # conda-forge has no Voilà new enough. The older one brings what it needs, and pip updates it.
+    (voila,) = (each for each in project["dependencies"] if each.startswith("voila"))
+    assert listed == {*project["dependencies"], python, nbval, "voila", "portaudio", "pip"} - {
+        voila
+    }
+    assert pip == {"pip": [voila, ".[samples]"]}
+    assert environment["channels"] == ["conda-forge", "nodefaults"]
 
 
 def test_run_tries_again_after_a_failed_install(launcher):

@@ -34,7 +34,10 @@ class Tabular(ABC):
         """Return the result as a pandas table."""
 
     def to_csv(self, path: str | PathLike[str]) -> None:
-        """Save the table. Names that a spreadsheet would run as formulas are marked as text."""
+        """Save the table at `path`.
+
+        Names that a spreadsheet would run as formulas are marked as text.
+        """
         Path(path).write_bytes(csv_bytes(self.to_frame()))
 
     @abstractmethod

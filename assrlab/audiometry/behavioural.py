@@ -27,6 +27,12 @@ class HughsonWestlake(Findings):
 
     The threshold is the first level to be heard twice on the way up, in at least half of its
     ascents. Levels run from −10 to 80 dB SPL.
+
+    Parameters
+    ----------
+    ears : "both", "left" or "right"
+    label : str
+        Whose test it is.
     """
 
     def __init__(self, *, ears: str = "both", label: str = "") -> None:
@@ -41,6 +47,7 @@ class HughsonWestlake(Findings):
         return dict([self._trial]) if self._trial and not self.done else {}
 
     def answer(self, heard: bool) -> None:
+        """Say whether the tone in `levels` was `heard`."""
         if self.done or not self._trial:
             raise ValueError("The test is over, and takes no more answers.")
         session = Session(*self._trial, bool(heard), 0, self.seconds, TRIAL_SECONDS)

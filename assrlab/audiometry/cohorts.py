@@ -37,8 +37,22 @@ def cohort(
 ) -> list[Patient]:
     """Draw patients who vary as the thesis's volunteers did. A larger cohort extends a smaller.
 
-    `hearing` is "normal", "flat", "sloping", "notched", "one-sided" or "deaf". The options go to
-    `Patient`; `response`, `noise` and `artifacts` then set the cohort's median.
+    Parameters
+    ----------
+    size : int
+    hearing : "normal", "flat", "sloping", "notched", "one-sided" or "deaf"
+    seed : int or None
+        The same seed gives the same result.
+    **options
+        Those of `Patient`. `response`, `noise` and `artifacts` set the cohort's median.
+
+    Returns
+    -------
+    list of Patient
+
+    References
+    ----------
+    Zanotelli (2020), chapter 6.
     """
     if hearing not in _HEARING:
         raise checks.unknown("hearing", hearing, _HEARING)
@@ -63,13 +77,24 @@ def study(
 ) -> pandas.DataFrame:
     """Examine every patient with every strategy, each time on the same noise.
 
-    `executor` is one from `concurrent.futures`, or a Dask client. Processes help; threads do not.
+    Parameters
+    ----------
+    patients : list of Patient
+    strategies : a name or a Strategy, or a list of them
+    channel_names : list of str
+        The electrodes that the patients wear.
+    executor : optional
+        One from `concurrent.futures`, or a Dask client. Processes help; threads do not.
+    progress : bool or function
+        A bar, or a function that is called with the steps done and their total.
 
     Returns
     -------
-    One row for each strategy, patient and tone. `true`, `behavioural` and `threshold` are in dB
-    SPL, as are the ends of an interval, `low` and `high`. `minutes` is the whole exam's. `silent`
-    counts the sessions at or below the true threshold, and `false` those that were detected.
+    DataFrame
+        One row for each strategy, patient and tone. `true`, `behavioural` and `threshold` are in dB
+        SPL, as are the ends of an interval, `low` and `high`. `minutes` is the whole exam's.
+        `silent` counts the sessions at or below the true threshold, and `false` those that were
+        detected.
     """
     import pandas
 
@@ -93,11 +118,21 @@ def study(
 def summary(
     table: pandas.DataFrame, by: str | Sequence[str] = "strategy", against: str = "true"
 ) -> pandas.DataFrame:
-    """Sum up a `study` for each value of the columns `by`.
+    """Sum up a `study`.
 
-    `difference`, its `spread` (the standard deviation) and Pearson's `r` compare the thresholds
-    with the column `against`, where both exist. `missed` is the share of tones with no threshold.
-    `false_positives` is per silent session, with its 95 % interval.
+    Parameters
+    ----------
+    table : DataFrame
+    by : str or list of str
+        The columns to group by.
+    against : "true" or "behavioural"
+
+    Returns
+    -------
+    DataFrame
+        One row for each group. `difference`, its `spread` (the standard deviation) and Pearson's
+        `r` compare the thresholds with `against` in dB, where both exist. `missed` is the share of
+        tones with no threshold. `false_positives` is per silent session, with its 95 % interval.
     """
     import pandas
 
@@ -129,7 +164,21 @@ def stored_study() -> pandas.DataFrame:
 
 
 def published(name: str = "thresholds") -> pandas.DataFrame:
-    """Return the papers' "thresholds", "times", or cumulative "differences"."""
+    """Return one of the papers' tables.
+
+    Parameters
+    ----------
+    name : "thresholds", "times" or "differences"
+        In dB, in minutes, or cumulative.
+
+    Returns
+    -------
+    DataFrame
+
+    References
+    ----------
+    Zanotelli (2020), chapter 6. Silva, Antunes and Felix (2016).
+    """
     import pandas
 
     if name not in _PUBLISHED:

@@ -169,7 +169,7 @@ class Exam(Findings):
         self._position += self.samples
 
     def restart(self, reason: str) -> None:
-        """Begin the running sessions again, because the tones' phase has slipped."""
+        """Begin the running sessions again, because the tones' phase slipped for this `reason`."""
         if not self.done:
             self._journal.note(None, "restart", None, reason)
             self.conductor.restart()

@@ -92,12 +92,15 @@ class Findings(Tabular):
         ]
 
     def stop(self, reason: str = "It was stopped.") -> None:
-        """End the exam. The tones that had not finished are undetermined, with their intervals."""
+        """End the exam for this `reason`.
+
+        The tones that had not finished are undetermined, and keep their intervals.
+        """
         for tone in [tone for tone in self.tones if tone not in self.results]:
             Journal(self).give_up(tone, reason)
 
     def at(self, seconds: float) -> Findings:
-        """Return what was known this long into the exam."""
+        """Return what was known so many `seconds` into the exam."""
         earlier = Findings(self.method, self.tones, self.label)
         earlier.seconds, earlier.scale = min(seconds, self.seconds), self.scale
         earlier.calibrated = self.calibrated

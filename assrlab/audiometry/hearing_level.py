@@ -41,6 +41,10 @@ class Scale:
         return dict(zip(CARRIERS, _PHONES[self.phones][1], strict=True)).get(carrier, math.nan)
 
     def hearing_level(self, level: float, carrier: float, *, corrected: bool = True) -> float:
+        """Return a `level` in dB SPL as dB HL, or NaN for a `carrier` that has no zero.
+
+        The ASSR correction is taken off if `corrected`.
+        """
         if carrier not in CARRIERS:
             return math.nan
         return level - self.zero(carrier) - corrected * self._correction_at(carrier)

@@ -13,7 +13,7 @@ from assrlab.stimulus import Tone
 
 
 class MissingChannelsError(ValueError):
-    """The montage lacks `missing`. The exam could go on with `present`."""
+    """The montage lacks the channels `missing` of a `strategy`. It could go on with `present`."""
 
     def __init__(self, strategy: str, missing: list[str], present: list[str]) -> None:
         super().__init__(strategy, missing, present)

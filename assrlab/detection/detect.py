@@ -35,6 +35,7 @@ def detect(
 
     Parameters
     ----------
+    recording : Recording
     frequencies : float or list of float
         The modulation rates in Hz. They need not lie on a bin.
     detector : "msc", "csm", "lft", "rice", "hotelling", a function or a Detector
@@ -49,6 +50,15 @@ def detect(
         Use the papers' critical values, which assume many windows and independent channels.
     seed : int
         For a null that is simulated, or made by rotating the recording.
+
+    Returns
+    -------
+    Detection
+        Decisions, p-values, amplitudes, phases and residual noise, each (frequency, channel).
+
+    References
+    ----------
+    Zanotelli (2020), chapters 3 and 4. Silva, Santos, Tierra-Criollo and Melges, for `rice`.
     """
     definition = resolve(detector)
     alpha = checks.probability("alpha", alpha)

@@ -28,10 +28,20 @@ def narrowband(detector: DetectorLike = "msc", half_width: float = 1.0, order: i
 
     Parameters
     ----------
+    detector : a name, a function or a Detector
+        As in `detect`.
     half_width : float
         From the rate to each edge, in bins: hertz, if windows last one second.
     order : int
         Of each edge. The defaults give the eighth-order filter of Zanotelli (2020).
+
+    Returns
+    -------
+    Detector
+
+    References
+    ----------
+    Zanotelli (2020), whose exam filters so.
     """
     half_width, order = checks.number("half_width", half_width), checks.count("order", order)
     if not 0.05 <= half_width <= 5 or order > 8:

@@ -24,6 +24,8 @@ class Detection(Tabular):
 
     Attributes
     ----------
+    detector, alpha, frequencies, channel_names, source
+        What was tested, how, and whose data it is. Frequencies are in Hz.
     detected
         Where the statistic passes its critical value. An untested channel never does.
     statistic, critical, p_value

@@ -29,9 +29,30 @@ def subset_statistics(
     channels: Channels | None = None,
     window: float = 1.0,
 ) -> Floats:
-    """Return the statistic of all 2**N subsets of channels. Bit j of the index is channel j.
+    """Return a multichannel statistic for every subset of the channels.
 
-    The empty subset gets 0. All subsets use the same windows: those usable in every channel.
+    All subsets use the same windows: those usable in every channel.
+
+    Parameters
+    ----------
+    recording : Recording
+    frequency : float
+        Hz.
+    detector : a name, a function or a Detector
+        As in `detect`.
+    channels : names or indices, optional
+        The default is all.
+    window : float
+        Seconds.
+
+    Returns
+    -------
+    array, (2**N,)
+        Bit j of the index is channel j. The empty subset gets 0.
+
+    References
+    ----------
+    Zanotelli (2020), chapters 3 and 4.
     """
     definition = resolve(detector)
     ((values, _),) = measured(

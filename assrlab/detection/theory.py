@@ -28,13 +28,34 @@ def critical_value(
     approximate: bool = False,
     seed: int = 0,
 ) -> float:
-    """Return the value that noise alone exceeds with probability `alpha`.
+    """Return the value of a statistic that noise alone exceeds with probability `alpha`.
 
-    `approximate` gives the papers' large-sample value instead, for `csm`, `mcsm`, `rice` and
-    `hotelling`. `seed` matters only to a detector whose null is simulated.
+    With no recording at hand, the channels of a multichannel detector are taken as independent, as
+    in the papers. For real ones that is right only for `mmsc` and `mcsm`; `detect` knows better.
 
-    With no recording at hand, the `channels` of a multichannel detector are taken as independent,
-    as in the papers. For real ones that is right only for `mmsc` and `mcsm`; `detect` knows better.
+    Parameters
+    ----------
+    detector : a name, a function or a Detector
+        As in `detect`.
+    windows : int
+        M, the number of windows.
+    channels : int
+        N, how many a multichannel detector has.
+    alpha : float
+        The false-positive rate of one test.
+    approximate : bool
+        Give the papers' large-sample value, for `csm`, `mcsm`, `rice` and `hotelling`.
+    seed : int
+        For a detector whose null is simulated.
+
+    Returns
+    -------
+    float
+        For `msc`, 1 − α^(1/(M − 1)).
+
+    References
+    ----------
+    Zanotelli (2020), chapters 3 and 4.
     """
     definition, alpha = resolve(detector), checks.probability("alpha", alpha)
     null = null_of(definition, windows, channels, approximate, seed, alpha)
@@ -50,7 +71,27 @@ def p_value(
     approximate: bool = False,
     seed: int = 0,
 ) -> Floats:
-    """Return the probability that noise alone exceeds each `statistic`. See `critical_value`."""
+    """Return the probability that noise alone exceeds a statistic, as `critical_value` has it.
+
+    Parameters
+    ----------
+    detector : a name, a function or a Detector
+        As in `detect`.
+    statistic : float or array
+    windows : int
+        M, the number of windows.
+    channels : int
+        N, how many a multichannel detector has.
+    approximate : bool
+        Use the papers' critical values, which assume many windows and independent channels.
+    seed : int
+        For a detector whose null is simulated.
+
+    Returns
+    -------
+    array
+        Of the shape of `statistic`.
+    """
     definition, values = resolve(detector), np.asarray(statistic, dtype=float)
     null = null_of(definition, windows, channels, approximate, seed)
     with np.errstate(divide="ignore"):
@@ -70,10 +111,29 @@ def simulate_statistic(
     runs: int = 10_000,
     seed: int | None = None,
 ) -> Floats:
-    """Return the statistic of `runs` simulated recordings, with this per-window SNR.
+    """Simulate recordings, and return the statistic of each.
 
-    A multichannel detector gets `channels`, whose noise has the `correlation` of `simulate.eeg`
-    and whose responses have these phases in radians.
+    Parameters
+    ----------
+    detector : a name, a function or a Detector
+        As in `detect`.
+    windows : int
+        M, the number of windows.
+    snr : float
+        Of one window, as a ratio of powers: |E Y|² / var Y.
+    channels : int
+        N, how many a multichannel detector has.
+    correlation : float
+        r between their noise, as in `simulate.eeg`.
+    phase : float, or one for each channel
+        Of the response, in radians.
+    runs : int
+    seed : int or None
+        The same seed gives the same result.
+
+    Returns
+    -------
+    array, (run,)
     """
     definition, channels = resolve(detector), checks.count("channels", channels)
     looks = np.array([definition.checked_windows(windows, channels)])
@@ -95,12 +155,31 @@ def detection_probability(
     runs: int = 10_000,
     seed: int = 0,
 ) -> Floats:
-    """Return the chance that one test finds a steady response. `windows` and `snr` broadcast.
+    """Return the chance that one test finds a steady response.
 
-    `snr` is per window, |E Y|² / var Y. For `msc`, `rice`, `lft` and `hotelling` the result is
-    exact, from the noncentral F distribution with λ = 2·windows·snr. For other detectors it is the
-    share of `runs` simulated recordings, with a standard error of at most 0.5/√runs.
-    A multichannel detector gets independent `channels`, each with the same response.
+    For `msc`, `rice`, `lft` and `hotelling` it is exact, from the noncentral F distribution with λ
+    = 2·windows·snr. For other detectors it is simulated.
+
+    Parameters
+    ----------
+    detector : a name, a function or a Detector
+        As in `detect`.
+    windows : int or array
+    snr : float or array
+        Of one window, as a ratio of powers: |E Y|² / var Y.
+    alpha : float
+        The false-positive rate of one test.
+    channels : int
+        Of a multichannel detector: independent, and each with the same response.
+    runs : int
+        Simulated recordings. The standard error is at most 0.5/√runs.
+    seed : int or None
+        The same seed gives the same result.
+
+    Returns
+    -------
+    float or array
+        Of the shape to which `windows` and `snr` broadcast.
     """
     definition = resolve(detector)
     alpha = checks.probability("alpha", alpha)

@@ -21,8 +21,17 @@ _PAUSE_SECONDS = (0.5, 2.5)
 class ButtonTest:
     """Presents pure tones on its own thread, and saves the test as it goes. Call `press`.
 
-    `exam`, `path`, `state`, `message`, `lock`, `start`, `stop` and `wait` are as in `LiveExam`.
-    The options are those of `HughsonWestlake`.
+    `exam`, `path`, `state`, `message` and `lock` are as in `LiveExam`.
+
+    Parameters
+    ----------
+    sound : Sound
+    folder : path, optional
+        Where exams are kept.
+    seed : int, optional
+        For the pauses between tones.
+    **options
+        Those of `HughsonWestlake`.
     """
 
     def __init__(
@@ -55,19 +64,23 @@ class ButtonTest:
         self._pressed, self._stopping, self._ended = (threading.Event() for _ in range(3))
 
     def start(self) -> Self:
+        """Begin, and return this test."""
         self.state = "running"
         threading.Thread(target=self._run, name="assrlab button test", daemon=True).start()
         return self
 
     def press(self) -> None:
+        """The listener has pressed the button."""
         self._pressed.set()
 
     def stop(self, reason: str = "It was stopped by the operator.") -> None:
+        """Silence the sound, and end the test for this `reason`."""
         self.message = self.message or reason
         self._stopping.set()
         self._sound.close()
 
     def wait(self, timeout: float | None = None) -> bool:
+        """Return True once it has ended, or False after `timeout` seconds."""
         return self._ended.wait(timeout)
 
     def _run(self) -> None:

@@ -34,6 +34,8 @@ class Calibration:
 
     Attributes
     ----------
+    date : str
+        When its levels were measured.
     device : str
         The name of the sound output.
     readings : {(ear, carrier): dB SPL}
@@ -66,13 +68,16 @@ class Calibration:
         return bool(self.readings)
 
     def full_scale_of(self, tone: Tone) -> float:
-        """Return the dB SPL that a full-scale sine would give."""
+        """Return the dB SPL that a full-scale sine would give, at a `tone`'s ear and carrier."""
         if (tone.ear, tone.carrier) not in self.readings:
             raise ValueError(f"{tone.carrier:g} Hz has not been calibrated in the {tone.ear} ear.")
         return self.readings[tone.ear, tone.carrier] - REFERENCE_DBFS
 
     def save(self, folder: str | PathLike[str] | None = None) -> Path:
-        """Add it to `folder`, by default that of the exams. Earlier ones stay where they are."""
+        """Add it to `folder`, by default that of the exams, and return its path.
+
+        Earlier ones stay where they are.
+        """
         place = home(folder) / "calibrations"
         place.mkdir(parents=True, exist_ok=True)
         path = place / f"{datetime.datetime.now(datetime.UTC):%Y%m%d-%H%M%S-%f}.json"
@@ -83,6 +88,7 @@ class Calibration:
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> Calibration:
+        """Return the one saved at `path`."""
         try:
             stored = json.loads(decode(Path(path).read_bytes()))
             if stored["version"] != VERSION:
@@ -98,14 +104,16 @@ class Calibration:
 
     @classmethod
     def latest(cls, device: str, folder: str | PathLike[str] | None = None) -> Calibration:
-        """Return the last one saved for this device, or an empty one."""
+        """Return the last one saved for this `device` in `folder`, or an empty one."""
         paths = sorted((home(folder) / "calibrations").glob("*.json"), reverse=True)
         return next((each for each in map(cls.load, paths) if each.device == device), cls(device))
 
     def with_levels(self, readings: Mapping[tuple[str, float], float], phones: str) -> Calibration:
+        """Return a copy with these `readings` in dB SPL and these `phones`, dated now."""
         return dataclasses.replace(self, readings=dict(readings), phones=phones, date=now())
 
     def with_clock(self, source: str, factor: float) -> Calibration:
+        """Return a copy with this clock `factor` for the `source` of that name."""
         return dataclasses.replace(self, clock_factors={**self.clock_factors, source: factor})
 
     def to_dict(self) -> dict[str, Any]:

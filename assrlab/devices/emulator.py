@@ -34,6 +34,10 @@ class Emulator:
 
     Parameters
     ----------
+    patient : Patient, optional
+        The default has thresholds of 10 dB HL.
+    framing : Framing, optional
+        The default is the guess at NIASv1.
     speed : float
         Above 1, it runs up to this many times faster while something waits for its samples.
     drift : float
@@ -42,6 +46,7 @@ class Emulator:
         How often in a minute some bytes go missing, and how often some are garbled.
     transport : "pty" or "socket"
         The default is a pty on Linux, and elsewhere a socket on loopback.
+    seed : int, optional
 
     Attributes
     ----------
@@ -97,7 +102,7 @@ class Emulator:
         return self._source
 
     def stall(self, seconds: float) -> None:
-        """Send nothing for a while. The samples of that time are lost."""
+        """Send nothing for so many `seconds`. The samples of that time are lost."""
         self._stalled_until = self._sent + round(seconds * self.framing.fs)
 
     def close(self) -> None:

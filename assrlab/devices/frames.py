@@ -86,7 +86,7 @@ class Frames:
         return max([self._samples.stop, *(at + 1 for at in self._counter)]) + self.trailing
 
     def encode(self, volts: Floats, first: int = 0) -> bytes:
-        """Return the frames of (channel, sample), with the counter starting from `first`."""
+        """Return the frames of (channel, sample) `volts`, with the counter starting at `first`."""
         half = 2 ** (8 * self.sample_bytes - 1)
         codes = np.clip(np.round(volts.T / self.volts_per_code), -half, half - 1).astype(np.int64)
         frames = np.zeros((len(codes), self.size), np.uint8)

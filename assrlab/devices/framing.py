@@ -47,7 +47,7 @@ class Framing(Frames):
 
     @classmethod
     def load(cls, path: str | PathLike[str] | None = None) -> Framing:
-        """Read a profile. With no `path`, read the one that ships for NIASv1."""
+        """Return the profile at `path`, or with none the one that ships for NIASv1."""
         file = resources.DATA / "nias-v1.toml" if path is None else Path(path)
         try:
             return cls(**_fields(tomllib.loads(decode(file.read_bytes()))))
@@ -55,18 +55,19 @@ class Framing(Frames):
             raise ValueError(f"Cannot use the profile {file.name}: {error}") from None
 
     def to_toml(self) -> str:
+        """Return the text of its profile."""
         fields = {"version": PROFILE_VERSION} | dataclasses.asdict(self)
         fields |= {name: getattr(self, name).hex(" ").upper() for name in HEX_FIELDS}
         # These JSON values are valid TOML too.
         return "".join(f"{k} = {json.dumps(v, ensure_ascii=False)}\n" for k, v in fields.items())
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write a profile. An existing file is never replaced."""
+        """Write a profile at `path`. An existing file is never replaced."""
         with Path(path).open("x", encoding="utf-8") as file:
             file.write(self.to_toml())
 
     def decode(self, raw: bytes) -> Recording:
-        """Return the samples in a capture, with NaN for frames that were lost or damaged."""
+        """Return the samples in `raw` bytes, with NaN for frames that were lost or damaged."""
         decoder = Decoder(self)
         data = np.hstack([decoder.feed(raw), decoder.finish()])
         if not data.size:

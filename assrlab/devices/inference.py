@@ -41,10 +41,20 @@ class _Guess(NamedTuple):
 
 
 def infer_framing(raw: bytes, channels: int = 16) -> Framing:
-    """Return the layout of a few seconds of an amplifier's bytes, or raise ValueError if unsure.
+    """Find the layout of an amplifier's frames, or raise ValueError if unsure.
 
-    Bytes do not show the sampling rate, the volts per code or the order of the channels. Those
-    are set as for NIASv1: confirm them.
+    Parameters
+    ----------
+    raw : bytes
+        A few seconds of them.
+    channels : int
+        How many the amplifier has.
+
+    Returns
+    -------
+    Framing
+        Bytes do not show the sampling rate, the volts per code or the order of the channels. Those
+        are set as for NIASv1: confirm them.
     """
     channels = checks.count("channels", channels)
     stream = np.frombuffer(bytes(raw[:_MOST_BYTES]), np.uint8)

@@ -109,6 +109,7 @@ class LiveExam:
         return live
 
     def start(self) -> Self:
+        """Begin on a thread of its own, and return this exam."""
         if self.state != "ready":
             raise ValueError(f"This exam is {self.state}, and cannot be started.")
         self.state = "running"
@@ -117,12 +118,15 @@ class LiveExam:
         return self
 
     def pause(self, paused: bool = True) -> None:
-        """Silence the tones and stop the exam's clock, or go on. The EEG is still recorded."""
+        """While `paused`, the tones and the exam's clock stop. The EEG is still recorded."""
         if self.state in ("running", "paused"):
             self.state = "paused" if paused else "running"
 
     def stop(self, reason: str = "It was stopped by the operator.") -> None:
-        """Silence the sound at once, and end the exam. It can be resumed from its folder."""
+        """Silence the sound at once, and end the exam for this `reason`.
+
+        It can be resumed from its folder.
+        """
         self.message = self.message or reason
         self._stopping.set()
         if self._sound:

@@ -15,7 +15,18 @@ _WAIT_SECONDS = 3.0
 
 
 def lsl_streams(wait: float = 1.0) -> list[str]:
-    """Return the names of the regularly sampled streams that answer within `wait` seconds."""
+    """List the regularly sampled LSL streams.
+
+    Parameters
+    ----------
+    wait : float
+        Seconds to wait for answers.
+
+    Returns
+    -------
+    list of str
+        Their names.
+    """
     return sorted({each.name() for each in _pylsl().resolve_streams(wait) if each.nominal_srate()})
 
 

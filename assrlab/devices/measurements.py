@@ -25,9 +25,17 @@ _ARTIFACT_VOLTS, _HUM_VOLTS, _BIN_NOISE_VOLTS = 200e-6, 50e-6, 1e-6
 
 
 def signal_quality(recording: Recording) -> pandas.DataFrame:
-    """Return each channel's `offset`, `rms`, mains `hum` and `noise`, in volts, and a `verdict`.
+    """Judge each channel before an exam.
 
-    `noise` is the RMS in a one-second window's bins from 70 to 95 Hz, where the responses are.
+    Parameters
+    ----------
+    recording : Recording
+
+    Returns
+    -------
+    DataFrame
+        Each channel's `offset`, `rms`, mains `hum` and `noise` in volts, and a `verdict`. `noise`
+        is the RMS in a one-second window's bins from 70 to 95 Hz, where the responses are.
     """
     import pandas
 
@@ -55,10 +63,23 @@ def signal_quality(recording: Recording) -> pandas.DataFrame:
 
 
 def amplifier_noise(recording: Recording, full_scale: float = 2.5 / 200) -> pandas.DataFrame:
-    """Return each channel's `noise` in volts RMS, and its effective resolution in `bits`.
+    """Measure an amplifier's own noise.
 
-    Record with the inputs shorted. `full_scale` is the converter's, in volts, over the gain.
-    Reference: Zanotelli (2020), equation A.1.
+    Parameters
+    ----------
+    recording : Recording
+        Made with the inputs shorted.
+    full_scale : float
+        The converter's range in volts, over the gain.
+
+    Returns
+    -------
+    DataFrame
+        Each channel's `noise` in volts RMS, and its effective resolution in `bits`.
+
+    References
+    ----------
+    Zanotelli (2020), equation A.1.
     """
     import pandas
 
@@ -70,9 +91,23 @@ def amplifier_noise(recording: Recording, full_scale: float = 2.5 / 200) -> pand
 
 
 def clock_factor(recording: Recording, played: float = LOOPBACK_HZ) -> float:
-    """Return the frequency that was `played` into some channel, over that at which it appears.
+    """Measure the ratio of the amplifier's clock to the sound card's.
 
-    Reference: Zanotelli (2020), section A.2.4.
+    Parameters
+    ----------
+    recording : Recording
+        With the sound output wired to one of its channels.
+    played : float
+        Hz.
+
+    Returns
+    -------
+    float
+        The frequency that was played, over that at which it appears.
+
+    References
+    ----------
+    Zanotelli (2020), section A.2.4.
     """
     Y = recording.fourier(played, _CLOCK_WINDOW)[0]
     kept = np.flatnonzero(np.isfinite(Y).all(axis=0))
@@ -97,9 +132,22 @@ def measure_clock(
     seconds: float = 30.0,
     progress: Callable[[int, int], None] | None = None,
 ) -> float:
-    """Play a sine into the amplifier through a cable, and return the clock factor.
+    """Play a sine into the amplifier through a cable. Disconnect the patient first.
 
-    Disconnect the patient first. `progress` is called each second, and may raise to stop it.
+    Parameters
+    ----------
+    source : Source
+    sound : Sound
+        It may be None only with an emulator.
+    seconds : float
+        At least 6.
+    progress : function, optional
+        Called each second. It may raise to stop the work.
+
+    Returns
+    -------
+    float
+        The `clock_factor`.
     """
     outputs = outputs_of(source, sound)
     if checks.number("seconds", seconds) < 6:

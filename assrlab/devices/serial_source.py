@@ -26,7 +26,21 @@ def ports() -> dict[str, str]:
 
 
 def capture(port: str, seconds: float = 3.0, *, baud: int = 1_000_000, start: bytes = b"") -> bytes:
-    """Return the raw bytes of `seconds`, after sending `start`, for `infer_framing`."""
+    """Record an amplifier's raw bytes, for `infer_framing`.
+
+    Parameters
+    ----------
+    port : str
+        Such as "COM3" or "/dev/ttyUSB0".
+    seconds : float
+    baud : int
+    start : bytes
+        A command to send first.
+
+    Returns
+    -------
+    bytes
+    """
     end, pieces = checks.positive("seconds", seconds), []
     with contextlib.closing(_opened(port, baud, start)) as connection:
         end += time.monotonic()

@@ -84,7 +84,7 @@ class Sound:
     def play(
         self, levels: Mapping[Tone, float], envelope: str = "am2", clock_factor: float = 1.0
     ) -> None:
-        """Ramp to these dB SPL, each the RMS of one tone, and fade out every other tone.
+        """Ramp to these `levels` in dB SPL, each the RMS of one tone, and fade out all others.
 
         `envelope` is "am2", "am" or "none". Modulation rates are multiplied by `clock_factor`.
         A level that is refused silences everything.
@@ -103,11 +103,11 @@ class Sound:
         self._peaks(levels, envelope, clock_factor)
 
     def play_reference(self, ear: str, carrier: float) -> None:
-        """Play the steady tone that a level calibration measures, for two minutes at most."""
+        """Play in one `ear` the steady `carrier` that a calibration measures, for up to 2 min."""
         self._set({Voice(ear, carrier, 0, "none"): 10 ** (REFERENCE_DBFS / 20)}, _REFERENCE_SECONDS)
 
     def play_loopback(self, frequency: float) -> None:
-        """Play a faint sine on the left, for a cable to the amplifier."""
+        """Play a faint sine of `frequency` Hz on the left, for a cable to the amplifier."""
         self._set({Voice("left", frequency, 0, "none"): _LOOPBACK_PEAK}, _UNATTENDED_SECONDS)
 
     def check(self) -> None:

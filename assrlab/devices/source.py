@@ -88,7 +88,10 @@ class Source(ABC):
     def _release(self) -> None: ...
 
     def read(self, start: int, samples: int, timeout: float | None = None) -> Floats | None:
-        """Return (channel, sample) from number `start` on, or None if `timeout` passes first."""
+        """Return so many `samples` from number `start` on, as (channel, sample) in volts.
+
+        It is None if `timeout` seconds pass first.
+        """
         with self._changed:
             self._wanted = max(self._wanted, start + samples)
             self._changed.wait_for(lambda: self.arrived >= start + samples or self.failure, timeout)
@@ -102,7 +105,7 @@ class Source(ABC):
     def record(
         self, seconds: float, progress: Callable[[int, int], None] | None = None
     ) -> Recording:
-        """Wait for the next `seconds` of EEG. `progress` is called each second, and may raise."""
+        """Return the next `seconds` of EEG. `progress` is called each second, and may raise."""
         start, step, pieces = self.arrived, round(self.fs), []
         end = start + max(1, round(checks.positive("seconds", seconds) * self.fs))
         for done, at in enumerate(starts := range(start, end, step), 1):
@@ -124,6 +127,7 @@ class Source(ABC):
             raise DeviceError(*self.failure.args)
 
     def close(self) -> None:
+        """Stop gathering, and let go of the device."""
         self._closing.set()
         self._thread.join()
 

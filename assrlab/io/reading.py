@@ -29,10 +29,16 @@ def read(source: Any, *, fs: float | None = None, unit: str | None = None) -> Re
 
     Parameters
     ----------
+    source : path, Raw or Epochs
     fs : float, optional
         The sampling rate in Hz. It is needed if the file does not state it, and replaces it if so.
     unit : "V", "mV", "uV" or "nV", optional
         Of the samples, where the file does not state it. It is never guessed.
+
+    Returns
+    -------
+    Recording
+        In volts.
     """
     fs, unit = None if fs is None else checks.positive("fs", fs), _facts.checked_unit(unit)
     if hasattr(source, "info") and hasattr(source, "get_data") and not hasattr(source, "nave"):

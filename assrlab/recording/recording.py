@@ -99,19 +99,19 @@ class Recording:
         return np.flatnonzero(np.diff(lost, prepend=False, append=False)).reshape(-1, 2) / self.fs
 
     def replace(self, **changes: Any) -> Recording:
-        """Return a copy with other constructor arguments: `replace(fs=250.75)` mends a clock."""
+        """Return a copy with `changes` to its arguments: `replace(fs=250.75)` mends a clock."""
         kept = ("data", "fs", "channel_names", "rates", "mains", "source", "onsets", "events")
         return Recording(**({name: getattr(self, name) for name in kept} | changes))
 
     def pick(self, channels: Channels) -> Recording:
-        """Keep these channels, given by name or index, in this order."""
+        """Return these `channels`, given by name or index, in this order."""
         rows = channel_rows(self.channel_names, channels)
         return self.replace(
             data=self.data[rows], channel_names=[self.channel_names[row] for row in rows]
         )
 
     def crop(self, start: float = 0.0, stop: float | None = None) -> Recording:
-        """Keep the samples from `start` up to `stop`, in seconds. Phases stay as they were."""
+        """Return the samples from `start` up to `stop`, in seconds. Phases stay as they were."""
         start = checks.number("start", start)
         stop = self.duration if stop is None else checks.number("stop", stop)
         first, last = round(start * self.fs), round(stop * self.fs)
@@ -129,7 +129,7 @@ class Recording:
     def select(
         self, labels: str | int | Iterable[str | int], duration: float | None = None
     ) -> Recording:
-        """Keep the stretches marked by these `events`, as trials whose phase starts at the mark.
+        """Return the stretches whose `events` have these `labels`, as trials that start there.
 
         Each lasts `duration` seconds, or else as long as its event, or else until the next event.
         """
@@ -150,7 +150,7 @@ class Recording:
         )
 
     def rereference(self, reference: Channels = "average") -> Recording:
-        """Subtract a channel, the mean of several, or the "average" of all.
+        """Return a copy less a `reference`: a channel, the mean of several, or the "average".
 
         A single reference channel becomes zero, and is dropped.
         """
@@ -186,7 +186,7 @@ class Recording:
         return to_raw(*parts, line_freq=self.mains, description=self.source)
 
     def windows(self, window: float = 1.0) -> Floats:
-        """Cut into windows of `window` seconds: (channel, window, sample).
+        """Return windows of `window` seconds: (channel, window, sample).
 
         Window i starts at the sample nearest to i·`window` and holds the whole samples that fit,
         so a fractional sampling rate does not make the windows drift. A last part is left out.
@@ -201,6 +201,7 @@ class Recording:
     def fourier(self, frequencies: ArrayLike, window: float = 1.0) -> Complexes:
         """Return each window's complex amplitude in volts: (frequency, channel, window).
 
+        `frequencies` are in Hz, and `window` is in seconds.
         A·cos(2πft + φ) gives A·exp(iφ) in every window, on a bin or off it. A window with a gap
         gives NaN, and a flat one gives 0.
         """
@@ -218,7 +219,8 @@ class Recording:
     ) -> Floats:
         """Return bins from `low` up to `high` Hz at least a bin away from `rates` and the mains.
 
-        Whatever is detected there is a false positive. The band defaults to 80 % of the lowest
+        Bins are 1/`window` Hz apart. Whatever is detected there is a false positive.
+        The band defaults to 80 % of the lowest
         rate up to 30 % of `fs`. With `mains` unknown, harmonics of both 50 and 60 Hz are left out.
         Multiples of `rates` can hold a response too, and are kept only with `harmonics`.
         """
@@ -232,7 +234,7 @@ class Recording:
         return bins[(abs(bins[:, None] - taken) > 0.999 * spacing).all(axis=1)]
 
     def reject(self, threshold: float = 200e-6, window: float = 1.0) -> Recording:
-        """Turn into a gap each window in which some channel strays past `threshold` volts.
+        """Return a copy with a gap for each `window` in which a channel passes `threshold` volts.
 
         The excursion is measured from the window's mean, because amplifiers have offsets.
         """
@@ -262,7 +264,7 @@ class Recording:
         order: int = 4,
         causal: bool = False,
     ) -> Recording:
-        """Keep the band from `low` to `high` Hz with a Butterworth filter; omit one for a side.
+        """Return the band from `low` to `high` Hz, by a Butterworth filter. Omit one for a side.
 
         `order` is that of each edge. The filter runs forward and back, for zero phase, unless
         `causal`. A band only a few bins wide ties windows together and inflates false positives.
@@ -270,7 +272,7 @@ class Recording:
         return self._filtered(filters.butterworth(low, high, order, self.fs), causal)
 
     def notch(self, frequency: float, width: float = 2.0) -> Recording:
-        """Remove one line, such as the mains, with a zero-phase notch `width` Hz wide."""
+        """Return a copy without a line at `frequency` Hz, by a zero-phase notch `width` Hz wide."""
         return self._filtered(filters.notch(frequency, width, self.fs), causal=False)
 
     def _filtered(self, sections: Floats, causal: bool) -> Recording:

@@ -51,24 +51,46 @@ def calibrate(
 
     Parameters
     ----------
+    m_min : int
+        Windows at the first test.
+    m_step : int
+        Windows from one test to the next.
+    m_max : int
+        Windows at the last test.
+    target : float
+        The false-positive rate of a whole exam.
+    ndc : int, optional
+        Fix NDC and adjust only α. With 1, this is the constant α of Antunes.
     method
         "minimum-ndc" takes the smallest NDC whose rate is at most `target` (Zanotelli).
         "adjusted" then moves α until the rate equals `target` (Bazoni).
         "bonferroni" and "sidak" share `target` among the tests, with NDC = 1.
-    ndc : int, optional
-        Fix NDC and adjust only α. With 1, this is the constant α of Antunes.
     alpha : float, optional
         The α of each test while NDC is sought. The default is `target`.
-    consecutive : bool
-        If false, NDC counts significant tests anywhere in the exam.
+    detector : a name, a function or a Detector
+        As in `detect`.
     channels : int
         How many a multichannel detector will have. Where correlation between them matters, the
         result meets the target both for independent channels and for fully correlated ones.
+    early_stop : bool
+        Declare absence as soon as too few tests remain.
+    approximate : bool
+        Use the papers' critical values, which assume many windows and independent channels.
+    consecutive : bool
+        If false, NDC counts significant tests anywhere in the exam.
     runs, seed
         `msc` and `rice` are calibrated exactly, unless `runs` is given. Other detectors take
         100,000 simulated exams by default, which fixes a rate of 5 % to ±0.07 %.
     progress : bool or function
         A function is called with the steps done and their total, and may raise to stop the work.
+
+    Returns
+    -------
+    Protocol
+
+    References
+    ----------
+    Zanotelli (2020), chapter 5, for the minimum NDC. Bazoni and others, for the adjusted α.
     """
     target = checks.probability("target", target)
     if method not in _METHODS:
@@ -129,14 +151,36 @@ def sweep(
 ) -> pandas.DataFrame:
     """Calibrate, by simulation, every protocol that ends on `m_max`, the single test included.
 
-    With a fixed `ndc`, protocols with fewer tests are left out. Without `adjust`, α stays at
-    `target`. The other arguments are those of `calibrate`.
+    Parameters
+    ----------
+    m_max : int
+        Windows at the last test.
+    target : float
+        The false-positive rate of a whole exam.
+    ndc : int, optional
+        Fix NDC, and leave out the protocols with fewer tests.
+    adjust : bool
+        Move α until the rate equals `target`. If false, α stays at `target`.
+    detector : a name, a function or a Detector
+        As in `detect`.
+    channels : int, optional
+        How many a multichannel detector will have.
+    runs : int
+        Simulated exams.
+    seed : int or None
+        The same seed gives the same result.
+    progress : bool or function
+        A bar, or a function that is called with the steps done and their total.
 
     Returns
     -------
-    A table of m_min, m_step, m_max, ndc and alpha, with `rate`, the exam's false-positive rate in
-    this simulation, the standard errors `alpha_error` and `rate_error`, and the
-    `detector`.
+    DataFrame
+        A table of m_min, m_step, m_max, ndc and alpha, with `rate`, the exam's false-positive rate
+        in this simulation, the standard errors `alpha_error` and `rate_error`, and the `detector`.
+
+    References
+    ----------
+    Galdino, Lima, Zanotelli, Felix and Antunes.
     """
     import pandas
 

@@ -39,15 +39,28 @@ def performance(
     seed: int | None = 0,
     progress: parallel.Progress = True,
 ) -> pandas.DataFrame:
-    """Simulate `runs` exams of each protocol at each per-window SNR. All meet the same noise.
+    """Simulate exams of each rule at each SNR. All meet the same noise.
 
-    `protocols` is one, a list, or a table like that of `sweep`, which may also have the columns
-    detector, early_stop, approximate, channels and consecutive.
+    Parameters
+    ----------
+    protocols : a Rule, a list of them, or a table like that of `sweep`
+        A table may also have the columns detector, early_stop, approximate, channels and
+        consecutive.
+    snr : float or list of float
+        Of one window, as a ratio of powers. 0 is no response.
+    runs : int
+        Simulated exams.
+    seed : int or None
+        The same seed gives the same result.
+    progress : bool or function
+        A bar, or a function that is called with the steps done and their total.
 
     Returns
     -------
-    One row for each protocol and SNR, with the probability of `detection`, the mean exam length in
-    `windows`, and their standard errors. The column `protocol` is the list's or the table's index.
+    DataFrame
+        One row for each rule and SNR, with the probability of `detection`, the mean exam length in
+        `windows`, and their standard errors. `protocol` is the list's or the table's index, and
+        `rule` has the names of a list's.
     """
     rules, table = _rules(protocols)
     snrs = checks.snrs(snr).ravel()
@@ -70,10 +83,22 @@ def performance(
 
 
 def areas(curves: pandas.DataFrame) -> pandas.DataFrame:
-    """Return the areas under each protocol's curves from `performance`, over SNR in decibels.
+    """Return the areas under each protocol's curves, over SNR in decibels.
 
-    They are divided by the range of SNR, so `detection` is a mean probability and `windows` a mean
-    length. Rows with no response are left out. Reference: Galdino and others.
+    Parameters
+    ----------
+    curves : DataFrame
+        From `performance`. Rows with no response are left out.
+
+    Returns
+    -------
+    DataFrame
+        One row for each protocol. The areas are divided by the range of SNR, so `detection` is a
+        mean probability and `windows` a mean length.
+
+    References
+    ----------
+    Galdino, Lima, Zanotelli, Felix and Antunes.
     """
     curves = curves[curves.snr > 0].sort_values("snr", kind="stable")
     decibels = 10 * np.log10(curves.snr)
@@ -92,7 +117,23 @@ def areas(curves: pandas.DataFrame) -> pandas.DataFrame:
 
 
 def pareto_front(detection: ArrayLike, time: ArrayLike) -> Booleans:
-    """Mark the protocols that no other matches in both measures and beats in one."""
+    """Mark the protocols that no other matches in both measures and beats in one.
+
+    Parameters
+    ----------
+    detection : array, (protocol,)
+        Higher is better.
+    time : array, (protocol,)
+        Lower is better.
+
+    Returns
+    -------
+    bool array, (protocol,)
+
+    References
+    ----------
+    Galdino, Lima, Zanotelli, Felix and Antunes.
+    """
     found, taken = np.asarray(detection, dtype=float), np.asarray(time, dtype=float)
     if found.ndim != 1 or found.shape != taken.shape or np.isnan([found, taken]).any():
         raise ValueError("Give detection and time as two lists of the same length, with no NaN.")
@@ -109,17 +150,35 @@ def evaluate(
     channels: Channels | None = None,
     window: float = 1.0,
 ) -> pandas.DataFrame:
-    """Run protocols on a recording, at the stimulated `frequencies` and at `empty` ones.
+    """Run rules on a recording, at stimulated frequencies and at empty ones.
 
-    These default to the recording's `rates` and `empty_bins()`. See `performance` for `protocols`.
+    Parameters
+    ----------
+    protocols : a Rule, a list of them, or a table like that of `sweep`
+        A table may also have the columns detector, early_stop, approximate, channels and
+        consecutive.
+    recording : Recording
+    frequencies : list of float, optional
+        Stimulated, in Hz. The default is the recording's `rates`.
+    empty : list of float, optional
+        Hz. The default is its `empty_bins()`.
+    channels : names or indices, optional
+        The default is all.
+    window : float
+        Seconds.
 
     Returns
     -------
-    One row for each protocol. `detection` and `false_positives` are shares of the decided exams,
-    each with its 95 % binomial interval (`_low`, `_high`) and its number of exams (`_exams`).
-    `windows` and `seconds` are the mean length of the stimulated exams. If any is `undecided`,
-    the shares lean high, since a detection can come early and an absence cannot. Intervals take
-    exams as independent, which those of neighbouring channels are not.
+    DataFrame
+        One row for each protocol. `detection` and `false_positives` are shares of the decided
+        exams, each with its 95 % binomial interval (`_low`, `_high`) and its number of exams
+        (`_exams`). `windows` and `seconds` are the mean length of the stimulated exams. If any is
+        `undecided`, the shares lean high, since a detection can come early and an absence cannot.
+        Intervals take exams as independent, which those of neighbouring channels are not.
+
+    References
+    ----------
+    Zanotelli (2020), chapter 5.
     """
     rules, table = _rules(protocols)
     recording = chosen(recording, channels)

@@ -30,10 +30,32 @@ def convolutional(
     detector: DetectorLike = "msc",
     channels: int | None = None,
 ) -> Boundaries:
-    """Test separate blocks of `block` windows, and stop on the running sum of their −ln p.
+    """Test separate blocks of windows, and stop on the running sum of their −ln p.
 
-    Each block spends an equal part of `target`. The share `futility` of exams with no response is
-    given up before the last block, in equal parts. The rule's p-values are Fisher's, of that sum.
+    The rule's p-values are Fisher's, of that sum.
+
+    Parameters
+    ----------
+    block : int
+        Windows in a block.
+    blocks : int
+        How many there are at most.
+    target : float
+        The false-positive rate of a whole exam. Each block spends an equal part.
+    futility : float
+        The share of exams with no response that is given up before the last block, in equal parts.
+    detector : a name, a function or a Detector
+        As in `detect`.
+    channels : int, optional
+        How many a multichannel detector will have.
+
+    Returns
+    -------
+    Boundaries
+
+    References
+    ----------
+    Chesnaye, Bell, Harte and Simpson (2019), as Zanotelli (2020) gives it.
     """
     base, target = resolve(detector), checks.probability("target", target)
     block, blocks = checks.count("block", block), checks.count("blocks", blocks)

@@ -18,7 +18,24 @@ from assrlab.sequential.boundaries import Boundaries
 
 
 def e_value(msc: ArrayLike, windows: ArrayLike, snr: float = 0.02) -> Floats:
-    """Return how many times likelier this MSC is with a response of about `snr` than with none."""
+    """Return how many times likelier an MSC is with a response than with none.
+
+    E = (1 + Mτ)⁻¹ · (1 − MSC·Mτ/(1 + Mτ))^(−M), with τ = `snr`.
+
+    Parameters
+    ----------
+    msc : float or array
+        From 0 to 1.
+    windows : int or array
+        M.
+    snr : float
+        The mean SNR of one window that a response is taken to have.
+
+    Returns
+    -------
+    array
+        Of the shape to which `msc` and `windows` broadcast. In noise its mean is 1.
+    """
     M, score = np.asarray(windows, dtype=float), np.asarray(msc, dtype=float)
     if (M < 1).any() or ((score < 0) | (score > 1 + 1e-9)).any():
         raise ValueError("msc lies between 0 and 1, and windows is at least 1.")
@@ -32,9 +49,21 @@ def anytime(
 ) -> Boundaries:
     """Return the MSC test that declares a response once `e_value` passes 1/`target`.
 
-    Its boundary does not depend on `m_max`. So stop or go on for any reason, the data included:
-    the false-positive rate stays below `target`. `snr` is the per-window SNR that it finds
-    soonest; a wrong one costs time, never validity.
+    Its boundary does not depend on `m_max`. So stop or go on for any reason, the data included: the
+    false-positive rate stays below `target`.
+
+    Parameters
+    ----------
+    snr : float
+        The SNR of one window that it finds soonest. A wrong one costs time, never validity.
+    target : float
+        The false-positive rate of a whole exam.
+    m_max : int
+        Windows at the last test.
+
+    Returns
+    -------
+    Boundaries
     """
     M = schedule.looks(resolve("msc"), 2, 1, m_max, 1)
     gain, target = M * checks.positive("snr", snr), checks.probability("target", target)

@@ -9,19 +9,21 @@ import scipy
 
 
 class Estimate(float):
-    """A probability with its standard `error` and 95 % `interval`. An exact one has error 0."""
+    """A probability, x, with its standard `error` and 95 % `interval`. An exact one has error 0."""
 
     error: float
     interval: tuple[float, float]
 
     @classmethod
     def exact(cls, value: float) -> Estimate:
+        """Return a `value` that was computed, and has no error."""
         estimate = cls(value)
         estimate.error, estimate.interval = 0.0, (float(value), float(value))
         return estimate
 
     @classmethod
     def counted(cls, events: int, trials: int) -> Estimate:
+        """Return the share of `events` in `trials`, with Clopper and Pearson's interval."""
         estimate = cls(events / trials)
         estimate.error = float(np.sqrt(estimate * (1 - estimate) / trials))
         low, high = binomial_interval(events, trials)

@@ -40,6 +40,8 @@ def optimize(
 
     Parameters
     ----------
+    protocol : Protocol
+        Whose rates are to be matched.
     snr : array
         A sample of the per-window SNRs that responses will have.
     absent : float
@@ -49,6 +51,12 @@ def optimize(
     runs, seed
         `msc` and `rice` are solved exactly. Other detectors get boundaries of MSC's shape, which
         are fitted to their rates on this many simulated exams, and so are good but not the best.
+    progress : bool or function
+        A bar, or a function that is called with the steps done and their total.
+
+    Returns
+    -------
+    Boundaries
     """
     if not isinstance(protocol, Protocol):
         raise TypeError("optimize takes a Protocol, such as calibrate(10, 1, 240).")

@@ -26,6 +26,8 @@ class Outcome(Tabular):
 
     Attributes
     ----------
+    frequencies, channel_names, source
+        What was tested, in Hz, and whose data it is.
     decision
         "present", "absent", or "undecided" if the usable windows ran out first.
     windows

@@ -39,6 +39,10 @@ class Protocol(Rule):
         How many a multichannel detector will have. It is needed to simulate the protocol.
     consecutive : bool
         If false, any `ndc` significant tests will do.
+
+    References
+    ----------
+    Zanotelli (2020), chapter 5.
     """
 
     m_min: int
@@ -93,11 +97,29 @@ class Protocol(Rule):
         runs: int = DEFAULT_RUNS,
         seed: int | None = 0,
     ) -> Floats:
-        """Return each whole exam's p-value: (frequency, channel).
+        """Return each whole exam's p-value.
 
         It is the false-positive rate of this protocol at the smallest α that would have detected.
         From a recording shorter than m_max it is an upper bound, and NaN with fewer than `ndc`
-        tests. `runs` and `seed` matter only where the rate is simulated.
+        tests.
+
+        Parameters
+        ----------
+        recording : Recording
+        frequencies : float or list of float
+            The modulation rates in Hz.
+        channels : names or indices, optional
+            The default is all.
+        window : float
+            Seconds.
+        runs : int
+            Simulated exams, where the rate is not exact.
+        seed : int or None
+            The same seed gives the same result.
+
+        Returns
+        -------
+        array, (frequency, channel)
         """
         outcome = self.run(recording, frequencies, channels, window)
         ordered = outcome.p_values if self.consecutive else np.sort(outcome.p_values)

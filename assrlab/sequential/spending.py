@@ -39,9 +39,40 @@ def alpha_spending(
     seed: int | None = 0,
     progress: parallel.Progress = True,
 ) -> Boundaries:
-    """Return upper boundaries that spend `target` early ("pocock") or late ("obrien-fleming").
+    """Return upper boundaries that spend the false-positive rate by a plan.
 
-    `msc` and `rice` are computed exactly. Other detectors take `runs` simulated exams.
+    `msc` and `rice` are computed exactly, and other detectors are simulated.
+
+    Parameters
+    ----------
+    m_min : int
+        Windows at the first test.
+    m_step : int
+        Windows from one test to the next.
+    m_max : int
+        Windows at the last test.
+    target : float
+        The false-positive rate of a whole exam.
+    shape : "pocock" or "obrien-fleming"
+        Spend it early, or late.
+    detector : a name, a function or a Detector
+        As in `detect`.
+    channels : int, optional
+        How many a multichannel detector will have.
+    runs : int
+        Simulated exams.
+    seed : int or None
+        The same seed gives the same result.
+    progress : bool or function
+        A bar, or a function that is called with the steps done and their total.
+
+    Returns
+    -------
+    Boundaries
+
+    References
+    ----------
+    Lan and DeMets (1983).
     """
     if shape not in _SHAPES:
         raise checks.unknown("shape", shape, _SHAPES)

@@ -35,10 +35,39 @@ def study(
     executor: Any = None,
     progress: parallel.Progress = True,
 ) -> pandas.DataFrame:
-    """Sweep each `m_max` with each detector, and return `performance` at each SNR, in one table.
+    """Sweep each `m_max` with each detector, and simulate every protocol at each SNR.
 
-    `executor` is anything whose `submit` returns futures: one from `concurrent.futures`, or a Dask
-    client. Each sweep is a task, and then each sweep at each SNR. The result does not depend on it.
+    Parameters
+    ----------
+    m_max : int or list of int
+        Windows at the last test.
+    snr : float or list of float
+        Of one window, as a ratio of powers.
+    detectors : list of names, functions or Detectors
+    target : float
+        The false-positive rate of a whole exam.
+    ndc : int, optional
+        Fix NDC, and adjust only α.
+    channels : int, optional
+        How many a multichannel detector will have.
+    early_stop : bool
+        Declare absence as soon as too few tests remain.
+    calibration_runs : int
+        Simulated exams for each sweep.
+    runs : int
+        Simulated exams for each SNR.
+    seed : int or None
+        The same seed gives the same result.
+    executor : optional
+        One from `concurrent.futures`, or a Dask client. Each sweep is a task, and then each sweep
+        at each SNR. The result does not depend on it.
+    progress : bool or function
+        A bar, or a function that is called with the steps done and their total.
+
+    Returns
+    -------
+    DataFrame
+        That of `performance`, for all the sweeps together.
     """
     import pandas
 

@@ -29,8 +29,14 @@ def audiogram(ax: Axes, exam: Findings, truth: Patient | None = None) -> None:
 
     A circle or a cross is a threshold. A triangle is a level that was heard, where no threshold
     could be placed. An arrow marks no response at the highest level tried, and a question mark an
-    undetermined tone. A broad upright bar is an unfinished interval. `truth` adds a virtual
-    patient's real thresholds as pale bands.
+    undetermined tone. A broad upright bar is an unfinished interval.
+
+    Parameters
+    ----------
+    ax : Axes
+    exam : Findings
+    truth : Patient, optional
+        Adds its real thresholds as pale bands.
     """
     keys = []
     for ear in dict.fromkeys(tone.ear for tone in exam.tones):

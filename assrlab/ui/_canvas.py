@@ -30,6 +30,14 @@ WIDTH_INCHES = 8.6
 # Twice the density of an ordinary screen.
 DPI = 192
 _LAYOUT = ConstrainedLayoutEngine(w_pad=0.07, h_pad=0.06, wspace=0.03)
+_OF_AXES = ("axison", "child_axes", "containers", "legend_")
+_OF_AN_AXIS = (
+    "majorTicks",
+    "isDefault_majloc",
+    "isDefault_majfmt",
+    "isDefault_minloc",
+    "isDefault_minfmt",
+)
 _TITLE_PLACES = ("left", "center", "right")
 
 
@@ -50,7 +58,7 @@ class Canvas:
                 self._build()
             self._reusable = False
             result = plot(*self._axes)
-            if self._styling() == self._blank_styling:
+            if self._blank_styling and self._styling() == self._blank_styling:
                 self._render_over_background()
                 self._reusable = True
             else:
@@ -78,7 +86,7 @@ class Canvas:
         self._agg = FigureCanvasAgg(self.figure)
         grid = self.figure.subplots(1, len(self._widths), width_ratios=self._widths, squeeze=False)
         self._axes: list[Axes] = list(grid[0])
-        self._blank_styling = self._styling()
+        self._blank_styling = self._styling() if _knows_the_insides(self._axes[0]) else None
         self._room = np.full((len(self._axes), 5), -1)
         self._saved: dict[Axis, object] | None = None
         self._saved_frames: object = None
@@ -120,6 +128,13 @@ class Canvas:
             ax.draw(renderer)
         for artist in hidden:
             artist.set_visible(True)
+
+
+def _knows_the_insides(ax: Axes) -> bool:
+    """Reuse rests on attributes that Matplotlib does not promise, and ends with any of them."""
+    return all(hasattr(ax, name) for name in _OF_AXES) and all(
+        hasattr(ax.xaxis, name) for name in _OF_AN_AXIS
+    )
 
 
 def _wipe(ax: Axes) -> None:

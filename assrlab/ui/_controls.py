@@ -15,7 +15,23 @@ Options = Mapping[str, Any] | Iterable[Any]
 
 
 def slider(label: str, low: float, high: float, value: float, step: float = 1) -> Any:
-    """A number from `low` to `high`. It is an int if all four numbers are."""
+    """Make a slider over a range of numbers.
+
+    Parameters
+    ----------
+    label : str
+        Shown beside it.
+    low : float
+    high : float
+    value : float
+        Where it starts.
+    step : float
+
+    Returns
+    -------
+    widget
+        Its value is an int if all four numbers are.
+    """
     if not low <= value <= high or low == high:
         raise ValueError(
             f"Slider {label!r} starts at {value:g}, which is not between {low:g} and {high:g}. "
@@ -30,22 +46,51 @@ def slider(label: str, low: float, high: float, value: float, step: float = 1) -
 
 
 def steps(label: str, options: Options, value: Any = None) -> Any:
-    """A slider over a list of values, or over a dict from labels to values."""
+    """Make a slider over a list of values.
+
+    Parameters
+    ----------
+    label : str
+        Shown beside it.
+    options : list, or a dict from labels to values
+    value : optional
+        The one at which it starts. The default is the first.
+
+    Returns
+    -------
+    widget
+    """
     return _selection(ipywidgets.SelectionSlider, label, options, value)
 
 
 def choice(label: str, options: Options, value: Any = None) -> Any:
-    """A menu of values, or of a dict from labels to values. It starts at the first by default."""
+    """Make a menu.
+
+    Parameters
+    ----------
+    label : str
+        Shown beside it.
+    options : list, or a dict from labels to values
+    value : optional
+        The one at which it starts. The default is the first.
+
+    Returns
+    -------
+    widget
+    """
     return _selection(ipywidgets.Dropdown, label, options, value)
 
 
 def toggle(label: str, value: bool = False) -> Any:
-    """True or False."""
+    """Return a tick box with this `label`, whose `value` is True or False."""
     return ipywidgets.Checkbox(value, description=label, indent=False)
 
 
 def button(label: str) -> Any:
-    """The number of clicks so far. Use it as a seed, to draw new noise at each click."""
+    """Return a button with this `label`, whose value counts its clicks.
+
+    Use that as a seed, to draw new noise at each click.
+    """
     return Counter(label)
 
 

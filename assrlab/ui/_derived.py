@@ -17,9 +17,17 @@ _depth = 0
 
 
 def derived(compute: Callable[..., Any], *controls: Any) -> Any:
-    """An unseen control whose value is `compute` of other controls' values. It links panels.
+    """Make an unseen control whose value comes from other controls'. It links panels.
 
-    An error in `compute` is shown by the panels that use it.
+    Parameters
+    ----------
+    compute : function
+        Takes their values. An error in it is shown by the panels that use it.
+    *controls : widgets
+
+    Returns
+    -------
+    widget
     """
     return Derived(compute, controls)
 

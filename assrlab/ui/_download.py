@@ -15,9 +15,17 @@ from assrlab.ui._report import report
 
 
 def download(table: Any, file_name: str = "results.csv") -> HTML:
-    """Return a link that saves a result or a pandas table as CSV, for a panel to return.
+    """Make a link that saves a table or an exam, for a panel to return.
 
-    An exam is saved as its report if `file_name` ends in .html, and as JSON if it ends in .json.
+    Parameters
+    ----------
+    table : a result, Findings or a DataFrame
+    file_name : str
+        It is CSV, but an exam is saved as its report under .html, and as JSON under .json.
+
+    Returns
+    -------
+    HTML
     """
     kind, content = exported(table, file_name)
     address, name = (

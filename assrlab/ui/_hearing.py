@@ -18,7 +18,19 @@ _LEVELS = {"deaf": math.inf} | {str(level): level for level in range(80, -5, -5)
 
 
 def hearing(right: Sequence[float] = (10,) * 4, left: Sequence[float] = (10,) * 4) -> Any:
-    """Sliders for dB HL at the four carriers. The value is (right, left), as `Patient` takes it."""
+    """Make sliders in which the reader draws an audiogram.
+
+    Parameters
+    ----------
+    right : four floats
+        dB HL at 500, 1000, 2000 and 4000 Hz, in steps of 5.
+    left : four floats
+
+    Returns
+    -------
+    widget
+        Its value is (right, left), as `Patient` takes them.
+    """
     return Hearing(right, left)
 
 

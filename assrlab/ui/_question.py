@@ -33,6 +33,7 @@ def question(
 
     Parameters
     ----------
+    prompt : str
     answer
         The right choice, number or array.
     choices : dict, optional
@@ -46,6 +47,10 @@ def question(
         Shown beside the box for a number.
     hint, solution : str
         Folded away under the question.
+
+    Returns
+    -------
+    widget
     """
     card = Question(prompt, answer, tolerance, hint, solution)
     if choices is not None:

@@ -21,12 +21,22 @@ _choosers: weakref.WeakSet[Chooser] = weakref.WeakSet()
 
 
 def real_eeg(*names: str, stored_results: bool = False) -> Any:
-    """A menu of datasets, whose value is a `Recording` of the clearest channel, without drift.
+    """Make a menu of real recordings.
 
     A dataset that is not on this machine gets a download button. Until that succeeds the value is
     the visual sample that came with the install or, failing that, simulated EEG.
 
-    With `stored_results`, the value is that of `datasets.stored_results`, or None until it is here.
+    Parameters
+    ----------
+    *names : str
+        From `datasets.NAMES`.
+    stored_results : bool
+        Make the value that of `datasets.stored_results`, or None until it is here.
+
+    Returns
+    -------
+    widget
+        Its value is a `Recording` of the clearest channel, without drift.
     """
     default = ("nias-50db", "nias-30db") if stored_results else ("nias-50db", "nias-30db", _SAMPLE)
     return Chooser(names or default, "results" if stored_results else "best channel")

@@ -26,7 +26,17 @@ _KEY = (
 
 
 def report(exam: Findings) -> str:
-    """Return the audiogram, the thresholds and the log as a page, for a screen or a printer."""
+    """Return the audiogram, the thresholds and the log as a page, for a screen or a printer.
+
+    Parameters
+    ----------
+    exam : Findings
+
+    Returns
+    -------
+    str
+        HTML that needs no other file.
+    """
     title = html.escape(f"Audiogram: {exam.label}" if exam.label else "Audiogram")
     style = Path(__file__).with_name("report.css").read_text(encoding="utf-8")
     state = "" if exam.done else " It has not finished."

@@ -25,10 +25,21 @@ def scalp_map(
     marked: Sequence[str] = (),
     top: float = 0.0,
 ) -> None:
-    """Draw one value for each channel on a head seen from above, nose up, with `marked` ringed.
+    """Draw one value for each channel on a head seen from above, nose up.
 
     Channels that are not of the 10-10 system are left out. With under three, bars are drawn.
-    The colour scale reaches at least `top`.
+
+    Parameters
+    ----------
+    ax : Axes
+    channel_names : list of str
+    values : array, (channel,)
+    label : str
+        Of the colour scale.
+    marked : list of str
+        The channels to ring.
+    top : float
+        The colour scale reaches at least this.
     """
     import mne
 
@@ -60,9 +71,19 @@ def scalp_map(
 
 
 def electrodes(source: Any, limit: int = 16) -> Any:
-    """Buttons on a head, for the channels of the `Recording` in the control `source`.
+    """Make buttons on a head, one for each channel.
 
-    Its value is a tuple of the names that are on, at first up to `limit` spread over the head.
+    Parameters
+    ----------
+    source : widget
+        A control whose value is a `Recording`.
+    limit : int
+        At first, up to so many are on, spread over the head.
+
+    Returns
+    -------
+    widget
+        Its value is a tuple of the names that are on.
     """
     return Electrodes(source, limit)
 

@@ -11,9 +11,20 @@ _RAMP_SECONDS = 0.02
 
 
 def sound(samples: ArrayLike, fs: float = 48_000) -> Audio:
-    """Return a player for mono or (2, sample) stereo sound, at a moderate level and with no clicks.
+    """Make a player, at a moderate level and with no clicks.
 
     The level is not calibrated: the peak is set to a fifth of full scale.
+
+    Parameters
+    ----------
+    samples : array, (sample,) or (2, sample)
+        Mono or stereo.
+    fs : float
+        The sampling rate in Hz.
+
+    Returns
+    -------
+    HTML
     """
     wave = np.asarray(samples, dtype=float)
     if wave.size == 0 or wave.shape[:-1] not in ((), (2,)) or not np.isfinite(wave).all():

@@ -18,7 +18,13 @@ _ROOM = 0.05
 
 
 def timeline(ax: Axes, exam: Findings) -> None:
-    """Draw the level of each tone against time, coloured by what each session decided."""
+    """Draw the level of each tone against time, coloured by what each session decided.
+
+    Parameters
+    ----------
+    ax : Axes
+    exam : Findings
+    """
     tones = sorted(exam.tones, key=lambda tone: (tone.ear != "right", tone.carrier))
     total = max(exam.seconds, 60) / 60
     for lane, tone in enumerate(tones):

@@ -20,9 +20,19 @@ MAX_MEGABYTES = sharing.upload_megabytes(sharing.visitor())
 
 
 def open_eeg(*samples: str) -> Any:
-    """An upload button beside a menu of sample datasets. Its value is a `Recording`, whole.
+    """Make an upload button beside a menu of sample datasets.
 
     It asks for the sampling rate and the unit where a file does not state them.
+
+    Parameters
+    ----------
+    *samples : str
+        Names from `datasets.NAMES`.
+
+    Returns
+    -------
+    widget
+        Its value is a `Recording`, whole.
     """
     return Opener(samples or ("openbci-40hz", "ssvep-faces", "nias-50db", "nias-30db"))
 

@@ -1,6 +1,7 @@
 """The course under Voilà, in Chromium."""
 
 import http.client
+import json
 import os
 import re
 import subprocess
@@ -125,10 +126,31 @@ def test_leaving_a_page_ends_its_kernel(page, address):
     assert own not in browser.kernels()
 
 
-def test_a_request_under_another_host_name_is_refused(address):
+def status(address, path, **headers):
     connection = http.client.HTTPConnection(address.removeprefix("http://"))
-    connection.request("GET", "/voila/render/00_start.ipynb", headers={"Host": "elsewhere.test"})
-    assert connection.getresponse().status == 403
+    connection.request("GET", path, headers=headers)
+    return connection.getresponse().status
+
+
+def test_a_request_under_another_host_name_is_refused(address):
+    assert status(address, "/voila/render/00_start.ipynb", Host="elsewhere.test") == 403
+
+
+def test_no_outside_config_reopens_what_the_server_closed(tmp_path):
+    opened = {"file_allowlist": [".*"], "extension_allowlist": [], "strip_sources": False}
+    settings = {
+        "Voila": {"base_url": "/x/", "root_dir": str(tmp_path)},
+        "VoilaConfiguration": opened,
+    }
+    (tmp_path / "voila.json").write_text(json.dumps(settings))
+    (tmp_path / "voila.py").write_text("raise SystemExit('This was run.')")
+    (tmp_path / "secret.txt").write_text("secret")
+    command = [sys.executable, "-P", "-m", "assrlab"]
+    elsewhere = os.environ | {"JUPYTER_CONFIG_DIR": str(tmp_path)}
+    with browser.course(command, cwd=tmp_path, env=elsewhere) as address:
+        assert status(address, "/voila/render/glossary.ipynb") == 200
+        for path in ("/x/voila/tree", "/x/voila/files/secret.txt", "/voila/files/secret.txt"):
+            assert status(address, path) in (403, 404)
 
 
 def test_a_busy_port_is_named(address):

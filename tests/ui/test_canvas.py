@@ -63,6 +63,16 @@ def test_plain_plots_keep_their_figure_and_added_axes_do_not_pile_up():
         assert len(canvas.figure.axes) == 2
 
 
+def test_a_matplotlib_with_other_insides_gets_a_new_figure_for_each_frame(monkeypatch):
+    monkeypatch.setattr("assrlab.ui._canvas._OF_AXES", ("gone",))
+    canvas, figures = Canvas([1], height=1.5), set()
+    for name in ("labelled", "line"):
+        canvas.draw(PLOTS[name])
+        figures.add(canvas.figure)
+    assert len(figures) == 2
+    assert abs(canvas.pixels().astype(int) - from_nothing(PLOTS["line"], canvas.figure)).max() <= 2
+
+
 def test_labels_that_grow_are_not_clipped():
     canvas = Canvas([1], height=1.5)
     canvas.draw(PLOTS["blank"])

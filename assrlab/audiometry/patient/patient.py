@@ -47,6 +47,7 @@ _LAPSES = 0.01
 
 
 def _saturating(above: float) -> float:
+    """Return the relative size of a response so many dB `above` the threshold."""
     return float(np.tanh(above / 100) / np.tanh(40 / 100))
 
 
@@ -135,12 +136,12 @@ class Patient:
             raise checks.unknown("spectrum", self.spectrum, ["eeg", "white"])
 
     def threshold(self, tone: Tone) -> float:
-        """Return the true threshold in dB SPL: heard half of the time, and with no ASSR below."""
+        """Return a `tone`'s true threshold in dB SPL: heard half the time, with no ASSR below."""
         zeros = [Scale().zero(carrier) for carrier in CARRIERS]
         return _at(tone.carrier, np.add(getattr(self, tone.ear), zeros))
 
     def amplitude(self, tone: Tone, level: float) -> float:
-        """Return the response at `peak`, in volts."""
+        """Return the response to a `tone` at a `level` in dB SPL, in volts at `peak`."""
         if (above := level - self.threshold(tone)) <= 0:
             return 0.0
         loss = max(0, _at(tone.carrier, getattr(self, tone.ear)))
@@ -191,7 +192,22 @@ class Patient:
         fs: float = 1000.0,
         channel_names: Iterable[str] = NIAS,
     ) -> Recording:
-        """Return `duration` seconds of EEG under steady tones."""
+        """Record EEG under steady tones.
+
+        Parameters
+        ----------
+        levels : {Tone: dB SPL}
+        duration : float
+            Seconds.
+        fs : float
+            The sampling rate in Hz.
+        channel_names : list of str
+            Of the 10-10 system. With a `background`, the default is its channels.
+
+        Returns
+        -------
+        Recording
+        """
         electrodes = self.connect(fs, channel_names)
         data = electrodes.read(levels, round(checks.positive("duration", duration) * fs))
         rates = [tone.modulation for tone in levels]
@@ -205,7 +221,22 @@ class Patient:
         channel_names: Iterable[str] = MONTAGE,
         **options: Any,
     ) -> Exam:
-        """Run a whole exam. The options are those of `Exam`. A low `fs` is only quicker."""
+        """Run a whole exam.
+
+        Parameters
+        ----------
+        strategy : a name or a Strategy
+        fs : float
+            The sampling rate in Hz. A low one is only quicker.
+        channel_names : list of str
+            Of the 10-10 system. With a `background`, the default is its channels.
+        **options
+            Those of `Exam`.
+
+        Returns
+        -------
+        Exam
+        """
         exam = Exam(strategy, fs, self._wearing(channel_names), **options)
         exam.remarks.append("The patient is simulated.")
         electrodes = self.connect(fs, exam.channel_names)
@@ -214,7 +245,7 @@ class Patient:
         return exam
 
     def press_buttons(self, **options: Any) -> HughsonWestlake:
-        """Run a whole behavioural test. The options are those of `HughsonWestlake`."""
+        """Return a whole behavioural test. The `options` are those of `HughsonWestlake`."""
         test, rng = HughsonWestlake(**options), self._rng(2)
         test.remarks.append("The patient is simulated.")
         while not test.done:

@@ -32,9 +32,17 @@ _LIMITS = f"{DISCLAIMER} The driver is tested against the emulator, not against 
 
 
 def console(folder: str | PathLike[str] | None = None) -> Any:
-    """Show the operator's panel. Exams, calibrations and profiles are kept in `folder`.
+    """Show the operator's panel. A new one ends the last.
 
-    The default is ASSRLAB_EXAMS, or else assrlab-exams at home. A new panel ends the last one.
+    Parameters
+    ----------
+    folder : path, optional
+        Where exams, calibrations and profiles are kept. The default is ASSRLAB_EXAMS, or else
+        assrlab-exams at home.
+
+    Returns
+    -------
+    widget
     """
     made = Console(folder)
     display(made)
