@@ -18,10 +18,12 @@ dependencies:
   - nbval>=0.11
   - numba>=0.60
   - numpy>=2.0
+  - openpyxl>=3.1
   - pandas>=2.2.2
   - pillow>=10.1
   - pooch>=1.8
   - portaudio
+  - psutil>=5.9
   - pymatreader>=1.0
   - pyserial>=3.5
   - python-sounddevice>=0.5
@@ -32,4 +34,6 @@ dependencies:
   - pip:
       # conda-forge's is too old, and is there for what it needs.
       - voila>=0.5.13,<0.6
+      # conda-forge has none.
+      - pyxdf>=1.17
       - .[samples]

@@ -9,16 +9,17 @@ from __future__ import annotations
 import sys
 import tomllib
 import urllib.parse
-import zipfile
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
 
+import numpy as np
+
 from assrlab._support import checks, downloads, resources
 from assrlab._support.downloads import UnavailableError
-from assrlab._support.text import decode
-from assrlab.io import _facts, _lab_mat, _mne, _openbci
-from assrlab.io.reading import read
+from assrlab.io import _facts, _lab_results, _mne_files
+from assrlab.io._facts import Request
+from assrlab.io.reading import fulfil
 from assrlab.recording import Recording
 
 __all__ = ["NAMES", "Dataset", "UnavailableError", "describe", "load", "path", "stored_results"]
@@ -40,10 +41,10 @@ class Dataset:
         Whether it needs a high-pass filter.
     file, sha256, url, megabytes, package, member
         Where it is: at an address or in a package, and perhaps inside an archive.
-    channel_names, events, unit, marks
+    channel_names, events, unit, marks, trial_seconds
         What the file lacks or has wrong. `marks` names the codes of its events.
     people : list, optional
-        For each, the path and SHA-256 of the EEG and of its marks. `file` is then the first's.
+        For each, the path and SHA-256 of each run of EEG, and of any file of marks.
     """
 
     name: str
@@ -65,6 +66,7 @@ class Dataset:
     events: list[tuple[int, int, str]] | None = None
     unit: str | None = None
     marks: dict[str, str] | None = None
+    trial_seconds: float = 0.0
     people: list[list[list[str]]] | None = None
 
 
@@ -142,19 +144,17 @@ def load(
         With its rates, its mains and its credit.
     """
     dataset = describe(name)
-    file, *marks = _files(dataset, person, download, progress)
-    if dataset.member:
-        with zipfile.ZipFile(file) as archive:
-            (member,) = (
-                entry for entry in archive.namelist() if Path(entry).name == dataset.member
-            )
-            recording = _openbci.parse(decode(archive.read(member)))
-    else:
-        recording = read(file)
+    files = _files(dataset, person, download, progress)
+    marks = files.pop() if files[-1].name.endswith("-eve.fif") else None
+    # What there is to say of these files is in their descriptions.
+    recording = _joined([fulfil(file, Request(part=dataset.member or None)) for file in files])
     if dataset.unit:
         recording = recording.replace(data=recording.data * _facts.VOLTS[dataset.unit])
-    if dataset.marks:
-        recording = recording.replace(events=_mne.read_marks(marks[0], dataset.marks))
+    if labels := dataset.marks:
+        length = round(dataset.trial_seconds * recording.fs)
+        events = _mne_files.read_marks(marks) if marks else recording.events
+        known = [(at, length, labels[code]) for at, _, code in events if code in labels]
+        recording = recording.replace(events=known)
     return recording.replace(
         channel_names=dataset.channel_names or recording.channel_names,
         rates=dataset.rates,
@@ -164,7 +164,7 @@ def load(
     )
 
 
-def stored_results(name: str, *, download: bool = True) -> _lab_mat.StoredResults:
+def stored_results(name: str, *, download: bool = True) -> _lab_results.StoredResults:
     """Return the sequential results that the lab saved with a recording, for eleven volunteers.
 
     Parameters
@@ -181,7 +181,22 @@ def stored_results(name: str, *, download: bool = True) -> _lab_mat.StoredResult
     if not dataset.file.endswith(".mat"):
         raise ValueError(f"{name} holds no stored results. Choose nias-50db or nias-30db.")
     source = f"{dataset.source}. The lab's stored results for 11 volunteers"
-    return _lab_mat.read_results(path(name, download=download), source)
+    return _lab_results.read_results(path(name, download=download), source)
+
+
+def _joined(runs: list[Recording]) -> Recording:
+    if len(runs) == 1:
+        return runs[0]
+    onsets = np.cumsum([0] + [run.data.shape[1] for run in runs[:-1]])
+    return runs[0].replace(
+        data=np.hstack([run.data for run in runs]),
+        onsets=onsets,
+        events=[
+            event._replace(sample=event.sample + onset)
+            for run, onset in zip(runs, onsets, strict=True)
+            for event in run.events
+        ],
+    )
 
 
 def _files(

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from assrlab._support.arrays import Floats
+from assrlab._support.arrays import Floats, Fresh
 
 
 def number(name: str, value: Any) -> float:
@@ -99,7 +99,9 @@ def samples(data: ArrayLike) -> Floats:
     try:
         if np.iscomplexobj(data):
             raise TypeError("it is complex, like a spectrum.")
-        checked = np.array(data, dtype=float, ndmin=2, order="C")
+        checked = np.array(
+            data, float, copy=not isinstance(data, Fresh) or None, order="C", ndmin=2
+        )
     except (TypeError, ValueError) as error:
         raise ValueError(f"data must be real numbers in rows of equal length: {error}") from None
     if np.ma.isMaskedArray(data):
@@ -109,7 +111,7 @@ def samples(data: ArrayLike) -> Floats:
             f"data must be (channel, sample) and not empty, but its shape is {checked.shape}. "
             "Join trials along the samples and give their starts as onsets."
         )
-    if np.isinf(checked).any():
+    if np.isinf([np.fmax.reduce(checked, None), np.fmin.reduce(checked, None)]).any():
         channel, sample = np.argwhere(np.isinf(checked))[0]
         raise ValueError(
             f"data is infinite in channel {channel} at sample {sample}. Mark lost samples with NaN."

@@ -5,6 +5,8 @@ from __future__ import annotations
 import codecs
 import sys
 import unicodedata
+from pathlib import Path
+from typing import TextIO
 
 # A Windows pipe has no α, and the C locale nothing but ASCII.
 _SPELLED = {
@@ -39,19 +41,35 @@ def well_formed(text: str) -> str:
 
 
 def decode(raw: bytes) -> str:
-    """Return a text file's content, with plain line ends."""
-    marks = [
-        (codecs.BOM_UTF32_LE, "utf-32"),
-        (codecs.BOM_UTF16_LE, "utf-16"),
-        (codecs.BOM_UTF16_BE, "utf-16"),
-    ]
-    wide = next((name for mark, name in marks if raw.startswith(mark)), None)
-    if not wide and b"\0" in raw[:4]:
-        wide = "utf-16-le" if raw[1::2][:50].count(0) > raw[::2][:50].count(0) else "utf-16-be"
+    """Return a text's content, with plain line ends."""
+    wide = _wide_encoding(raw)
     text = raw.decode(wide, errors="replace") if wide else _utf8_or_windows(raw)
     if "\0" in text:
         raise ValueError("it is not a text file. From a spreadsheet, save it as CSV.")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def open_text(path: Path) -> TextIO:
+    """Open a file of any size for reading, in the encodings that `decode` knows."""
+    with path.open("rb") as file:
+        wide = _wide_encoding(file.read(100))
+    codecs.register_error("assrlab-windows", _as_windows)
+    return path.open(encoding=wide or "utf-8-sig", errors="replace" if wide else "assrlab-windows")
+
+
+def _wide_encoding(raw: bytes) -> str | None:
+    if raw.startswith(codecs.BOM_UTF32_LE):
+        return "utf-32"
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if b"\0" in raw[:4]:
+        return "utf-16-le" if raw[1:100:2].count(0) > raw[:100:2].count(0) else "utf-16-be"
+    return None
+
+
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
 
 
 def _utf8_or_windows(raw: bytes) -> str:

@@ -20,7 +20,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         sys.stdout.reconfigure(errors="replace")
     options = _parser().parse_args(given)
     # Paths keep their bytes, by which the system knows them.
-    for name in vars(options).keys() & {"label", "channels", "events", "sound"}:
+    for name in vars(options).keys() & {"label", "channels", "events", "sound", "part"}:
         if typed := getattr(options, name):
             mended = (
                 well_formed(typed)
@@ -32,6 +32,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         options.run(options)
     except (ValueError, OSError) as error:
         sys.exit(f"assrlab: {error}")
+    except MemoryError:
+        sys.exit("assrlab: There is not enough memory. Use fewer channels, or a shorter recording.")
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -21,8 +21,12 @@ def add_to(commands: Any) -> None:
     detect.add_argument("--unit", help="V, mV, uV or nV, if the file does not say")
     detect.add_argument("--detector", default="msc", metavar="NAME", help="default: msc")
     detect.add_argument("--alpha", type=float, default=0.05, metavar="A", help="default: 0.05")
-    detect.add_argument("--channels", nargs="+", metavar="NAME", help="default: all")
+    detect.add_argument("--channels", nargs="+", metavar="NAME", help="default: all the EEG")
+    detect.add_argument("--part", metavar="NAME", help="a sheet, stream or variable, if several")
+    detect.add_argument("--axes", metavar="A,B", help="of an array, as in trial,channel,sample")
     detect.add_argument("--events", nargs="+", metavar="LABEL", help="keep only these stretches")
+    detect.add_argument("--duration", type=float, metavar="S", help="of each, from its event")
+    detect.add_argument("--unbroken", action="store_true", help="epochs share one stimulus")
     detect.add_argument("--window", type=float, default=1.0, metavar="S", help="default: 1")
     detect.add_argument("--high-pass", type=float, metavar="HZ", help="filter first")
     detect.add_argument("--reject", type=float, metavar="UV", help="drop windows beyond these µV")
@@ -31,6 +35,8 @@ def add_to(commands: Any) -> None:
 
 
 def _run(options: argparse.Namespace) -> None:
+    if options.duration is not None and not options.events:
+        raise ValueError("--duration is that of the stretches which --events names. Give both.")
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:
@@ -42,10 +48,12 @@ def _run(options: argparse.Namespace) -> None:
                 window=options.window,
             )
         except UnknownFactError as error:
-            raise ValueError(f"{error} The options are --fs and --unit.") from None
-    cautions = list(dict.fromkeys(str(warning.message) for warning in caught))
-    for caution in cautions:
-        print(f"Warning: {caution}", file=sys.stderr)
+            flags = " and ".join(f"--{name}" for name in error.arguments)
+            raise ValueError(f"{error} That is {flags}.") from None
+        finally:
+            cautions = list(dict.fromkeys(str(warning.message) for warning in caught))
+            for caution in cautions:
+                print(f"Warning: {caution}", file=sys.stderr)
     if not options.json:
         print(result.to_text())
         return
@@ -69,11 +77,13 @@ def _prepared(options: argparse.Namespace) -> assrlab.Recording:
     if options.file in assrlab.datasets.NAMES and not Path(options.file).exists():
         recording = assrlab.datasets.load(options.file)
         recording = recording if options.fs is None else recording.replace(fs=options.fs)
+        recording = recording.pick(options.channels) if options.channels else recording
     else:
-        recording = assrlab.read(options.file, fs=options.fs, unit=options.unit)
-    recording = recording.pick(options.channels) if options.channels else recording
+        asked = ("fs", "unit", "channels", "part", "axes")
+        recording = assrlab.read(options.file, **{name: getattr(options, name) for name in asked})
+    recording = recording.replace(onsets=[0]) if options.unbroken else recording
     recording = recording if options.high_pass is None else recording.filter(low=options.high_pass)
-    recording = recording.select(options.events) if options.events else recording
+    recording = recording.select(options.events, options.duration) if options.events else recording
     if options.reject is not None:
         recording = recording.reject(options.reject * 1e-6, options.window)
     return recording

@@ -7,15 +7,17 @@ import warnings
 import numpy as np
 from numpy.typing import NDArray
 
-from assrlab._support.arrays import Floats
+from assrlab._support.arrays import Booleans
+from assrlab.detection import interference
 from assrlab.detection.detector import Definition
-from assrlab.detection.inputs import Inputs
+from assrlab.detection.inputs import Inputs, msc_p_values
 from assrlab.recording import Recording
 from assrlab.recording.recording import layout_of
+from assrlab.recording.windows import windows_in_groups
 
 _EXPLANATIONS = {
     "no data": "has a gap in every window",
-    "flat": "is flat",
+    "flat": "is flat, as when it is off or railed",
     "too few windows": "has too few windows that are neither flat nor broken by a gap",
 }
 
@@ -44,21 +46,26 @@ def warn(recording: Recording, inputs: Inputs, window: float, needed: int) -> ND
     status = np.select(faults, list(_EXPLANATIONS), "ok")
     names = ["this set of channels"] if inputs.joint else recording.channel_names
     _warn_of_unusable(names, status.reshape(len(status), -1))
-    _warn_of_drift(recording, inputs, window)
-    _warn_of_mains(recording, inputs.rates, window)
+    _warn_of_unbroken(recording, inputs, window)
+    drifting = _warn_of_drift(recording, inputs, window)
+    for caution in interference.cautions(recording, inputs, window, drifting):
+        warnings.warn(caution, stacklevel=3)
     return status
 
 
-def _warn_of_mains(recording: Recording, rates: Floats, window: float) -> None:
-    for mains in (50, 60) if recording.mains is None else (recording.mains,):
-        nearest = np.maximum(np.round(rates / mains), 1) * mains
-        if (close := rates[abs(rates - nearest) < 0.5 / max(window, 1)]).size:
-            warnings.warn(
-                f"{', '.join(f'{rate:g}' for rate in close)} Hz: on a harmonic of "
-                f"{'the' if recording.mains else 'a'} {mains:g} Hz mains, whose hum can be "
-                "detected as if it were a response. Use a rate away from it.",
-                stacklevel=4,
-            )
+def _warn_of_unbroken(recording: Recording, inputs: Inputs, window: float) -> None:
+    """Epochs that were cut from one stimulus lose its phase, unless each holds whole cycles."""
+    if len(recording.onsets) < 2:
+        return
+    laid = layout_of(recording, window)
+    turns = np.outer(inputs.rates, laid.starts - laid.since_onset) / recording.fs
+    unbroken = msc_p_values(inputs.Y * np.exp(-2j * np.pi * turns)[:, None])
+    if (unbroken < 1e-3 * np.minimum(msc_p_values(inputs.Y), 1 / unbroken.size)).any():
+        warnings.warn(
+            "A response keeps its phase across these trials as if they were consecutive parts of "
+            "one unbroken stimulus. If so, use recording.replace(onsets=[0]), or --unbroken.",
+            stacklevel=4,
+        )
 
 
 def _warn_of_unusable(names: list[str], status: NDArray[np.str_]) -> None:
@@ -76,10 +83,11 @@ def _warn_of_unusable(names: list[str], status: NDArray[np.str_]) -> None:
         )
 
 
-def _warn_of_drift(recording: Recording, inputs: Inputs, window: float) -> None:
-    """A steady drift is the same ramp in every window, so it is coherent in every bin."""
-    rises = np.diff(recording.windows(window).mean(axis=-1))
-    within_trial = np.diff(layout_of(recording, window).since_onset) > 0
+def _warn_of_drift(recording: Recording, inputs: Inputs, window: float) -> Booleans:
+    """Return which channels drift: the same ramp in every window is coherent in every bin."""
+    laid = layout_of(recording, window)
+    rises = np.diff(np.vstack([g.mean(axis=-1) for g in windows_in_groups(recording.data, laid)]))
+    within_trial = np.diff(laid.since_onset) > 0
     counted = within_trial & ~np.isnan(rises)
     steps = np.maximum(counted.sum(axis=-1), 1)
     climb = abs(rises.sum(axis=-1, where=counted))
@@ -95,3 +103,4 @@ def _warn_of_drift(recording: Recording, inputs: Inputs, window: float) -> None:
             "or hide one. Remove it first, for instance with recording.filter(low=1).",
             stacklevel=4,
         )
+    return affected

@@ -78,6 +78,14 @@ class Inputs:
             yield int(count), tests, kept.reshape(*self.values.shape[:-3], *shape)
 
 
+def msc_p_values(Y: Complexes) -> Floats:
+    """Return the p-value of MSC over the usable windows, and 1 where there are too few."""
+    usable = np.nan_to_num(Y)
+    windows, power = np.count_nonzero(usable, axis=-1), (abs(usable) ** 2).sum(axis=-1)
+    msc = abs(usable.sum(axis=-1)) ** 2 / np.where(power > 0, windows * power, 1)
+    return np.clip(1 - msc, 0, 1) ** np.maximum(windows - 1, 0)
+
+
 def chosen(recording: Recording, channels: Channels | None) -> Recording:
     if not isinstance(recording, Recording):
         raise TypeError(

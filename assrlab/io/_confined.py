@@ -15,25 +15,35 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from assrlab.io._facts import UnreadableError
+
 _folder: contextvars.ContextVar[Path | None] = contextvars.ContextVar("folder", default=None)
 
 
 @contextlib.contextmanager
 def to(folder: Path) -> Iterator[None]:
     """Within the block, refuse to open what is neither in `folder` nor a library's own."""
-    import h5py
-
-    # HDF5 follows its links in C, where the hook cannot see.
-    if any(map(h5py.is_hdf5, folder.iterdir())):
-        raise ValueError("A shared course does not open MATLAB 7.3 files. Save it with -v7.")
     _watch()
     token, usual = _folder.set(folder.resolve()), tempfile.tempdir
     tempfile.tempdir = str(folder)
     try:
+        for path in folder.iterdir():
+            refuse_hdf5(path)
         yield
     finally:
         tempfile.tempdir = usual
         _folder.reset(token)
+
+
+def refuse_hdf5(path: Path) -> None:
+    """HDF5 follows its links in C, where the hook cannot see."""
+    if _folder.get():
+        import h5py
+
+        if h5py.is_hdf5(path):
+            raise UnreadableError(
+                "A shared course does not open MATLAB 7.3 files. Save it with -v7."
+            )
 
 
 @functools.cache

@@ -1,85 +1,228 @@
-"""What MNE passes over in an EDF or BDF file: truncation, blank units, and pauses."""
+"""What MNE passes over in an EDF or BDF file: damage, blank units, mixed rates and pauses."""
 
 from __future__ import annotations
 
-import warnings
+import re
+from collections import Counter
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from assrlab._support.arrays import Floats
+from assrlab._support.arrays import Integers
 from assrlab._support.text import decode
-from assrlab.io import _facts, _mne, _tables
-from assrlab.recording import Recording
+from assrlab.io import _assembly, _facts, _mne, _roles, _triggers
+from assrlab.io._facts import Request, UnreadableError
+from assrlab.io._source import Placement, Source
+from assrlab.recording.events import Event
+
+# MNE scales only the spellings that it knows, and takes any other for volts.
+_SCALED_BY_MNE = {"uV": 1e-6, "µV": 1e-6, "mV": 1e-3}
+_ANNOTATION = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\0]*)")
+# BioSemi raises this bit of its Status as the recording resumes.
+_RESUMED = 1 << 16
 
 
-def read(path: Path, unit: str | None) -> Recording:
-    import mne
+class _Header(NamedTuple):
+    """`samples` are each signal's in one record of `seconds`, and are `width` bytes each."""
 
-    with path.open("rb") as file:
-        general = file.read(256)
-        if len(general) < 256 or not general.startswith((b"0 ", b"\xffBIOSEMI")):
-            raise ValueError("it is truncated, or does not begin like an EDF or BDF file.")
-        count = int(general[252:256].strip(b" \0"))
-        signals = file.read(256 * count).decode("latin-1")
-    if len(signals) < 256 * count:
-        raise ValueError("it is truncated inside its header.")
+    labels: list[str]
+    dimensions: list[str]
+    samples: Integers
+    width: int
+    records: int
+    seconds: float
+    paused: bool
+
+
+def read(path: Path, request: Request) -> Source:
+    header = _header(path, request)
+    real = [n for n, label in enumerate(header.labels) if not label.endswith("Annotations")]
+    if not real:
+        raise UnreadableError("it holds only annotations. Open the file with the signals.")
+    if not (header.seconds > 0 and header.records > 0):
+        raise UnreadableError("it is truncated, or its header is damaged: no record is complete.")
+    suffix = ".edf" if header.width == 2 else ".bdf"
+    named = path if path.suffix.lower() == suffix else request.alias(path, f"recording{suffix}")
+    everything = _opened(named, header, real, None)
+    source = _described(everything, header, real, request)
+    rates = header.samples[real]
+    rate = _rate_of_the_eeg(source, rates, request)
+    if (rates != rate).any():
+        source = _at_one_rate(source, named, header, real, rate, request)
+    _say_if_resumed(everything, header, request)
+    if header.paused:
+        _place_records(source, path, header, request)
+    return source
+
+
+def _header(path: Path, request: Request) -> _Header:
+    def number(text: str, what: str) -> float:
+        if not re.fullmatch(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d\d?)?", text.strip(" \0")):
+            raise UnreadableError(
+                f"its header is damaged or shifted: it gives {text.strip()!r} as {what}. "
+                "Export it again."
+            )
+        return float(text.strip(" \0").replace(",", "."))
 
     def field(offset: int, width: int) -> list[str]:
         return [signals[offset * count + width * n :][:width].strip(" \0") for n in range(count)]
 
-    labels, dimensions = field(0, 16), field(96, 8)
-    sizes = np.array(field(216, 8), int) * (2 if general.startswith(b"0") else 3)
-    promised, records = (
-        int(general[236:244].strip(b" \0")),
-        (path.stat().st_size - 256 * (count + 1)) // sizes.sum(),
+    with path.open("rb") as file:
+        general = file.read(256).decode("latin-1")
+        if len(general) < 256:
+            raise UnreadableError("it is truncated inside its header.")
+        count = max(0, min(int(number(general[252:256], "the number of signals")), 9999))
+        signals = file.read(256 * count).decode("latin-1")
+    if number(general[184:192], "its own length") != 256 * (count + 1):
+        raise UnreadableError(f"its header is damaged: its length does not fit {count} signals.")
+    if len(signals) < 256 * count:
+        raise UnreadableError("it is truncated inside its header.")
+    for offset in (104, 112, 120, 128):
+        for text in field(offset, 8):
+            number(text, "a signal's range")
+    samples = np.array(
+        [min(number(text, "a signal's samples"), 1e9) for text in field(216, 8)], int
     )
-    if records == 0:
-        raise ValueError("it is truncated, and holds no complete record.")
-    if records < promised:
-        warnings.warn(
-            f"{path.name} is truncated: it holds {records} of its {promised} records. "
-            "Those were read.",
-            stacklevel=3,
+    if not count or samples.min() < 1:
+        raise UnreadableError("its header is damaged: a signal has no samples.")
+    width = 2 if general.startswith("0") else 3
+    promised = int(number(general[236:244], "the number of records"))
+    records = int((path.stat().st_size - 256 * (count + 1)) // (width * samples.sum()))
+    if 0 < records < promised:
+        request.say(
+            f"It is truncated: it holds {records} of its {promised} records. Those were read."
         )
+    seconds, paused = number(general[244:252], "a record's length"), general[193:197] == "DF+D"
+    return _Header(field(0, 16), field(96, 8), samples, width, records, seconds, paused)
 
-    signal = [not label.endswith(("Annotations", "Status", "TRIGGER")) for label in labels]
-    stated = {
-        label: _facts.unit_named(said)
-        for label, said, kept in zip(labels, dimensions, signal, strict=True)
-        if kept
-    }
-    # Where some channels are in volts, the others are not EEG.
-    others = [label for label, said in stated.items() if not said] if any(stated.values()) else []
-    reader = mne.io.read_raw_edf if general.startswith(b"0") else mne.io.read_raw_bdf
-    raw = reader(path, exclude=others, encoding="latin1", verbose="error")
-    raw.annotations.rename(
-        {text: decode(text.encode("latin-1")) for text in raw.annotations.description}
-    )
-    recording = _mne.convert(raw)
-    # MNE scales only the spellings that it knows, and takes any other for volts.
-    known = {"uV": 1e-6, "µV": 1e-6, "mV": 1e-3}
-    spelled = dict(zip(labels, dimensions, strict=True))
-    for row, name in zip(recording.data, recording.channel_names, strict=True):
-        label = name if name in spelled else name.rpartition("-")[0]
-        row *= _facts.scale(stated.get(label), unit) / known.get(spelled.get(label, ""), 1)
-    recording = _mne.without_other_signals(recording)
-    if general[192:197] not in (b"EDF+D", b"BDF+D"):
-        return recording
-    offset = sizes[
-        : next(n for n, label in enumerate(labels) if label.endswith("Annotations"))
-    ].sum()
-    stamps = np.memmap(path, np.uint8, "r", 256 * (count + 1), (records, sizes.sum()))[:, offset:][
-        :, :40
+
+def _opened(path: Path, header: _Header, numbers: list[int], names: list[str] | None) -> Any:
+    import mne
+
+    # MNE reads a trigger as bits, which suits BioSemi's but would ruin an analogue one.
+    bits = [
+        header.labels[n]
+        for n in numbers
+        if header.width == 3 and header.labels.count(header.labels[n]) == 1
+        if header.labels[n].casefold() == "status"
+        or (
+            header.labels[n].casefold() == "trigger" and not _facts.unit_named(header.dimensions[n])
+        )
     ]
-    return _with_pauses(
-        recording, np.array([float(bytes(row).split(b"\x14")[0]) for row in stamps])
-    )
+    reader = mne.io.read_raw_edf if header.width == 2 else mne.io.read_raw_bdf
+    options = {"exclude_after_unique": True, "encoding": "latin1", "verbose": "error"}
+    return reader(path, stim_channel=bits or None, include=names, **options)
 
 
-def _with_pauses(recording: Recording, onsets: Floats) -> Recording:
-    """Put each record of a discontinuous file at its own time."""
-    length = recording.data.shape[1] // len(onsets)
-    starts = np.round((onsets - onsets[0]) * recording.fs).astype(np.int64)
-    position = (starts[:, None] + np.arange(length)).ravel()
-    return recording.replace(data=_tables.with_gaps(recording.data, position))
+def _described(raw: Any, header: _Header, numbers: list[int], request: Request) -> Source:
+    source = _mne.of_instance(raw, request)
+    source.events = [e._replace(label=_text(e.label.encode("latin-1"))) for e in source.events]
+    source.scaled = False
+    in_volts = any(_facts.unit_named(header.dimensions[n]) for n in numbers)
+    for signal, number in zip(source.signals, numbers, strict=True):
+        if signal.role == "trigger":
+            continue
+        signal.unit = _facts.unit_named(dimension := header.dimensions[number])
+        signal.gain = 1 / _SCALED_BY_MNE.get(dimension, 1)
+        # Where some signals are in volts, the others are not EEG.
+        if in_volts and not signal.unit:
+            signal.role = _roles.by_name(signal.name) or "spare"
+    return source
+
+
+def _rate_of_the_eeg(source: Source, rates: Integers, request: Request) -> int:
+    """Return the samples in a record of the channels that are asked for, or else of most EEG."""
+    signals = source.signals
+    eeg = [n for n, each in enumerate(signals) if not (each.role or _roles.by_name(each.name))]
+    if request.channels is None or len(set(rates)) == 1:
+        counts = Counter(rates[eeg or slice(None)].tolist())
+        return max(counts, key=lambda rate: (counts[rate], rate))
+    asked = _assembly.chosen([each.name for each in signals], eeg, request.channels)
+    if len(set(rates[asked])) > 1:
+        names = _facts.listed(signals[n].name for n in asked)
+        raise UnreadableError(f"{names} differ in their sampling rates. Read them one at a time.")
+    request.channels = [signals[number].name for number in asked]
+    return int(rates[asked[0]])
+
+
+def _at_one_rate(
+    everything: Source, path: Path, header: _Header, real: list[int], rate: int, request: Request
+) -> Source:
+    """MNE would resample all to the highest rate, which hides the EEG's Nyquist frequency."""
+
+    def part(samples: int) -> Source:
+        rows = [row for row, number in enumerate(real) if header.samples[number] == samples]
+        numbers, names = [real[row] for row in rows], [everything.signals[r].name for r in rows]
+        found = _described(_opened(path, header, numbers, names), header, numbers, request)
+        found.signals = [everything.signals[row] for row in rows]
+        return found
+
+    source, others, lines = part(rate), [], {}
+    for signal, number in zip(everything.signals, real, strict=True):
+        if (samples := int(header.samples[number])) == rate:
+            continue
+        if (signal.role or _roles.by_name(signal.name)) != "trigger":
+            others.append(f"{signal.name} at {samples / header.seconds:g} Hz")
+            continue
+        own = part(samples)
+        line = own.whole([each.name for each in own.signals].index(signal.name))
+        found = _triggers.events(signal.name, line, own.fs or 1, request, gates=False)
+        lines[signal.name] = [e._replace(sample=round(e.sample * rate / samples)) for e in found]
+    source.events += _triggers.merged(lines)
+    if others and request.channels is None:
+        request.say(
+            f"Left out, as the EEG is sampled at {source.fs:g} Hz: {_facts.listed(others)}. "
+            "To read any, name it in channels."
+        )
+    return source
+
+
+def _say_if_resumed(raw: Any, header: _Header, request: Request) -> None:
+    if header.width == 3 and "Status" in raw.ch_names and len(set(header.samples)) == 1:
+        raised = raw.get_data(["Status"], verbose="error")[0] >= _RESUMED
+        if (raised[1:] > raised[:-1]).any():
+            request.say_joined("Its Status shows a new start")
+
+
+def _place_records(source: Source, path: Path, header: _Header, request: Request) -> None:
+    """Put each record of a discontinuous file, and each annotation, at its own time."""
+    ends = header.width * header.samples.cumsum()
+    places = [n for n, label in enumerate(header.labels) if label.endswith("Annotations")]
+    onsets, notes = [], []
+    with path.open("rb") as file:
+        for record in range(header.records):
+            found = []
+            for place in places:
+                size = header.width * header.samples[place]
+                file.seek(256 * (len(ends) + 1) + record * ends[-1] + ends[place] - size)
+                found += _ANNOTATION.findall(file.read(size))
+            if not found:
+                raise UnreadableError(f"it has pauses, but record {record + 1} states no time.")
+            onsets.append(float(found[0][0]))
+            notes += [
+                (at, n, text) for at, n, texts in found for text in texts.split(b"\x14") if text
+            ]
+    fs, length = source.fs or 0, source.length // header.records
+    times = np.round((np.array(onsets) - onsets[0]) * fs)
+    pauses = np.diff(times) - length
+    if not np.all((pauses > -2) & (pauses < 1e12)):
+        raise UnreadableError("the times of its records overlap or run backwards. Export it again.")
+    # Phase does not outlast a long pause, so it need not fill the memory.
+    longest = 60 * fs + 20 * source.length / (1 + np.sum(pauses > 0))
+    if (pauses > longest).any():
+        request.say_joined(f"It has a pause of {pauses.max() / fs:,.0f} s")
+    starts = np.append(0, np.cumsum(length + np.where(pauses > longest, 1, pauses)))
+    marks = []
+    for at, seconds, text in notes:
+        sample = (float(at) - onsets[0]) * fs
+        record = max(int(np.searchsorted(times, sample + 0.5)) - 1, 0)
+        start = round(min(sample - times[record] + starts[record], 1e15))
+        marks.append(Event(start, round(min(float(seconds or 0) * fs, 1e15)), _text(text)))
+    _mne.take_annotations(source, marks, request)
+    rows = np.arange(header.records) * length
+    source.placement = Placement(rows, starts.astype(np.int64), np.full(header.records, length))
+
+
+def _text(raw: bytes) -> str:
+    return decode(raw.replace(b"\0", b""))

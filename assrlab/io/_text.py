@@ -1,199 +1,262 @@
-"""From the bytes of a text file to a table of numbers, however a spreadsheet saved it."""
+"""From a text file to a table of numbers, however a recorder or a spreadsheet saved it."""
 
 from __future__ import annotations
 
-import csv
 import io
+import itertools
 import re
-import warnings
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TextIO
 
 import numpy as np
 
 from assrlab._support.arrays import Floats
+from assrlab._support.text import open_text
+from assrlab.io import _dialect, _room
+from assrlab.io._dialect import MISSING, Dialect
+from assrlab.io._facts import Request, UnreadableError
+from assrlab.io._source import OnDisk
+from assrlab.recording.events import Event
 
-_NUMBER = re.compile(r"[-+−]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?")
-_MISSING = {"", "nan", "na", "n/a", "#n/a", "#n/d", "null"}
-_PROBED_LINES = 200
-_TAIL = 20
+_BLOCK = 2_000_000
+# A column with more changes of its words than this holds no markers.
+_MOST_WORDS = 200_000
+# The date is passed over, since its order is ambiguous, and a spreadsheet may drop the hour.
+_CLOCK = r"(?:(\d{1,2}):)?(\d{1,2}):(\d\d)(?:[.,:](\d{1,9}))?"
+_SUMMARY = re.compile(
+    r"((grand |sub)?totals?|sum|soma|mean|average|m[eé]dia|min|max|s[td]d?)\W*", re.I
+)
+
+
+@dataclass
+class Column:
+    """How many cells are `numbers` and `words`, the `runs` of equal words, and the first word.
+
+    `period` is that of a column of clock times, which are taken as seconds.
+    """
+
+    numbers: int = 0
+    words: int = 0
+    runs: list[Event] = field(default_factory=list)
+    flaw: str = ""
+    period: int = 0
 
 
 @dataclass
 class Table:
-    """`above` holds the cells of the lines before the numbers, and `texts` the columns of text."""
+    """`above` holds the cells of the lines before the numbers, and `notes` those among them."""
 
     above: list[list[str]]
-    columns: int
-    numbers: dict[int, Floats]
-    texts: dict[int, list[str]]
-    blank_rows: int
+    columns: list[Column]
+    numbers: OnDisk
+    notes: list[Event] = field(default_factory=list)
+    blank_rows: int = 0
 
 
-def is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell.strip()))
-
-
-class _Dialect(NamedTuple):
-    """What the first lines show. `first` is the line on which the numbers begin."""
-
-    delimiter: str
-    comma: bool
-    first: int
-    columns: int
-    widest: int
-    above: list[list[str]]
-
-
-def parse(text: str) -> Table:
-    probe = text.split("\n", _PROBED_LINES)[:_PROBED_LINES]
-    dialect = _dialect(probe)
-    body = text[sum(len(line) + 1 for line in probe[: dialect.first]) :].replace("−", "-")
-    frame = _frame(_without_cut_row(body, dialect), dialect)
-    filled = frame.notna().any(axis=1).to_numpy()
-    blank_rows = int(np.sum(~filled[: np.flatnonzero(filled)[-1]]))
-    table = Table(dialect.above, dialect.columns, {}, {}, blank_rows)
-    for column, cells in frame[filled].items():
-        if cells.dtype.kind not in "fiu":
-            texts = cells.fillna("").astype(str).str.strip()
-            _add_mixed(table, column, texts, dialect.comma, dialect.first)
-        elif cells.notna().any():
-            table.numbers[column] = cells.to_numpy(float)
+def parse(path: Path, request: Request) -> Table:
+    """Go through the file once, and keep its numbers in a temporary one."""
+    with open_text(path) as file:
+        probe = _dialect.probe(file)
+        dialect = _dialect.sniff(probe, request.axes)
+        store = request.temporary("numbers")
+        numbers = path.stat().st_size * len(probe) / sum(map(len, probe)) * dialect.columns
+        if request.channels is None:
+            _room.in_memory(numbers / 2)
+        _room.on_disk(4 * numbers, store)
+        if dialect.sideways:
+            return _sideways(itertools.chain(probe, file), dialect, store)
+        width = dialect.widest + 1
+        table = Table(dialect.above, [Column() for _ in range(width)], OnDisk(store, width, 0))
+        line, blank = dialect.first + 1, 0
+        with store.open("wb") as out:
+            for block in _blocks(probe[dialect.first :], file, dialect, request):
+                values, blanks = _add(table, _frame(block, dialect, line), dialect, line, request)
+                line += block.count("\n")
+                # Empty rows at the end of the file are not worth a word.
+                filled = np.flatnonzero(~blanks)
+                if len(filled):
+                    table.blank_rows += blank + int(blanks[: filled[-1]].sum())
+                blank = len(blanks) - 1 - filled[-1] if len(filled) else blank + len(blanks)
+                _room.on_disk(out.tell() + values.nbytes, store)
+                values.tofile(out)
+                table.numbers.length += len(values)
     return table
 
 
-def _dialect(lines: list[str]) -> _Dialect:
-    delimiter = _delimiter(lines)
-    rows = [_cells(line, delimiter) for line in lines]
-    first, columns = _first_data_row(rows)
-    above = [row for row in rows[:first] if any(row)]
-    numbered = [str(n) for n in range(columns - (not rows[first][0]))]
-    if rows[first][-len(numbered) :] == numbered and any("." in cell for cell in rows[first + 1]):
-        first += 1  # The header that pandas gives to columns with no names.
-
-    sample = [cell for row in rows[first:] for cell in row if is_number(cell)]
-    comma = any("," in cell for cell in sample) and not any(re.search(r",.*\.", c) for c in sample)
-    if comma and _could_be_thousands(sample):
-        raise ValueError(
-            "its commas could mark thousands or decimals, as in 1,549. Save it with no separator "
-            "of thousands."
-        )
-    if all(re.fullmatch(r"-?\d+,\d+", line) for line in lines[first:-1] if line):
-        if not above:
-            raise ValueError(
-                "its rows could be one decimal number or two whole ones. Add a header."
+def _blocks(first: list[str], file: TextIO, dialect: Dialect, request: Request) -> Iterator[str]:
+    lines = first + file.readlines(_BLOCK)
+    while lines:
+        block, lines = "".join(lines), file.readlines(_BLOCK)
+        if "\0" in (block := block.rstrip("\0\x1a") if not lines else block):
+            raise UnreadableError("it is not a text file, or is damaged: it holds zero bytes.")
+        kept, _, last = block.rpartition("\n")
+        if last.strip() and len(_dialect.cells(last, dialect.delimiter)) < dialect.columns:
+            request.say("The file is truncated: its last row is cut short, and was left out.")
+            block = kept
+        if dialect.delimiter == ", ":
+            block = block.replace(", ", ";")
+        if "\n#" in block or "\n%" in block:
+            block = re.sub(
+                r"(?m)^[#%][ %#]+(.*)", lambda m: '"' + m[1].replace('"', "") + '"', block
             )
-        if len(above[-1]) == 1:
-            return _Dialect(";", True, first, 1, 1, above)
-    return _Dialect(delimiter, comma, first, columns, max(map(len, rows[first:])), above)
+        yield block.replace("−", "-")
 
 
-def _frame(body: str, dialect: _Dialect) -> Any:
+def _frame(block: str, dialect: Dialect, line: int) -> Any:
     import pandas
 
+    delimiter = {", ": ";", "": r"\s+"}.get(dialect.delimiter, dialect.delimiter)
+    # A first row of full width keeps pandas from taking surplus cells for an index.
+    width = dialect.widest + 1
+    opening = (delimiter if dialect.delimiter else " ").join(["nan"] * width) + "\n"
     try:
         return pandas.read_csv(
-            io.BytesIO(body.encode()),
-            sep=dialect.delimiter or r"\s+",
+            io.BytesIO((opening + block).encode(errors="replace")),
+            sep=delimiter,
             header=None,
-            names=range(dialect.widest),
+            names=range(width),
             decimal="," if dialect.comma else ".",
             skipinitialspace=True,
             skip_blank_lines=False,
             low_memory=False,
             keep_default_na=False,
-            na_values=[""],
-        )
+            na_values=["", "nan"],
+        )[1:].reset_index(drop=True), block
     except pandas.errors.ParserError as error:
         if found := re.search(r"line (\d+), saw (\d+)", str(error)):
-            line = dialect.first + int(found[1])
-            raise ValueError(f"line {line} has {found[2]} cells, not {dialect.columns}.") from None
-        raise
+            why = f"line {line + int(found[1]) - 2} has {found[2]} cells, not {dialect.columns}."
+        else:
+            why = f"a quotation mark after line {line - 1} is never closed."
+        raise UnreadableError(why) from None
 
 
-def _could_be_thousands(cells: list[str]) -> bool:
-    whole = sum("," not in cell for cell in cells)
-    grouped = all(re.fullmatch(r"[-+−]?(0|[1-9]\d{0,2}(,\d{3})*)", cell) for cell in cells)
-    return grouped and whole > 0.02 * len(cells)
+def _add(
+    table: Table, parsed: tuple[Any, str], dialect: Dialect, line: int, request: Request
+) -> tuple[Floats, Any]:
+    """Return a block's rows of numbers, and which of its lines were blank."""
+    frame, block = parsed
+    values, words = np.full(frame.shape, np.nan), {}
+    for number, cells in frame.items():
+        if cells.dtype.kind in "fiu":
+            values[:, number] = cells.to_numpy(float)
+        else:
+            texts = cells.astype(object).fillna("").astype(str).str.strip()
+            values[:, number], words[number] = _converted(
+                texts, table.columns[number], dialect.comma
+            )
+    values[np.isinf(values)] = np.nan
+    if (surplus := ~np.isnan(values[:, -1])).any():
+        at = line + surplus.argmax()
+        raise UnreadableError(f"line {at} has {frame.shape[1]} cells, not {dialect.columns}.")
+
+    numbered = ~np.isnan(values).all(axis=1)
+    blank = frame.isna().all(axis=1).to_numpy().copy()
+    if blank.any() and "nan" in block:
+        blank &= np.resize(["nan" not in each for each in block.split("\n")], len(blank))
+    worded = np.any([each != "" for each in words.values()] or [blank & False], axis=0)
+    noted = worded & ~numbered & (dialect.columns > 1)
+    sums = np.zeros(len(frame), bool)
+    # What a spreadsheet's user adds stands at the foot.
+    for at in range(max(0, len(frame) - 10), len(frame)) if 0 in words else ():
+        sums[at] = bool(_SUMMARY.fullmatch(words[0][at]))
+    if sums.any():
+        request.say(
+            f"The row that begins with {words[0][sums][0]!r} is no sample, and was left out."
+        )
+    kept = ~blank & ~noted & ~sums
+    rows = table.numbers.length + kept.cumsum() - kept
+    for at in np.flatnonzero(noted)[:_MOST_WORDS]:
+        said = [each[at] for each in words.values() if each[at]]
+        if any(said[0] in row[:2] for row in table.above):
+            request.say_joined("Its header is repeated")
+        elif any(map(str.isalnum, "".join(said))):
+            table.notes.append(Event(int(rows[at]), 0, " ".join(said)))
+    for column, found in zip(table.columns, (~np.isnan(values)).sum(axis=0), strict=True):
+        column.numbers += int(found)
+    for number, said in words.items():
+        column, present = table.columns[number], (said != "") & kept
+        if present.any() and not column.flaw:
+            column.flaw = _flaw(
+                line + present.argmax(), number + 1, said[present][0], dialect.comma
+            )
+        column.words += int(present.sum())
+        _add_runs(column.runs, said[kept], table.numbers.length)
+    return values[kept], blank
 
 
-def _add_mixed(table: Table, column: int, cells: Any, comma: bool, first: int) -> None:
-    """A column of labels, or one of numbers with some that the fast parser could not read."""
+def _converted(cells: Any, column: Column, comma: bool) -> tuple[Floats, Any]:
+    """Return the numbers that the fast parser could not read, and the cells that are words."""
     import pandas
 
-    grouped = r"[-+]?\d{1,3}(\.\d{3})+,\d*" if comma else r"[-+]?\d{1,3}(,\d{3})+\.\d*"
-    plain = cells.where(~cells.str.fullmatch(grouped), cells.str.replace("." if comma else ",", ""))
-    plain = plain.str.replace(re.compile(r"(?<=\d)\s(?=\d{3})"), "", regex=True)
-    if comma:
-        plain = plain.where(~plain.str.contains(".", regex=False), "?").str.replace(",", ".")
-    values = pandas.to_numeric(plain, errors="coerce")
-    wrong = values.isna() & ~cells.str.casefold().isin(_MISSING)
-    # "12 µV" and "(12)" are numbers badly written, not labels.
-    labels = wrong & ~cells.str.fullmatch(r"[-+(]?[\d.,]+[-)]?\s*(\S?[Vs])?")
-    if 2 * labels.sum() > wrong.sum() + values.notna().sum():
-        table.texts[column] = cells.tolist()
-    elif wrong.any():
-        row = wrong.idxmax()
-        raise ValueError(
-            f"line {first + row + 1}, column {column + 1} holds {cells[row][:30]!r}, which is "
-            f"not a number with a decimal {'comma' if comma else 'point'}. "
-            "Mend it, or write NaN if it is lost."
-        )
+    filled = cells[cells != ""]
+    if not (column.numbers or column.words) and len(filled) > len(cells) / 2:
+        opening = filled[:100].str.extract(_CLOCK)
+        if opening[1].notna().mean() > 0.9 and filled[:100].str.len().max() < 50:
+            column.period = 43_200 if opening[0].notna().any() else 3600
+    if column.period:
+        parts = cells.str.extract(_CLOCK)
+        parts[0], parts[3] = parts[0].fillna("0"), "0." + parts[3].astype(object).fillna("0")
+        values = parts.astype(float).to_numpy() @ [3600, 60, 1, 1]
     else:
-        table.numbers[column] = values.to_numpy(float)
+        plain = filled.where(filled.str.len() < 40, "?")
+        grouped = r"[-+]?\d{1,3}(\.\d{3})+,\d*" if comma else r"[-+]?\d{1,3}(,\d{3})+\.\d*"
+        ungrouped = plain.str.replace("." if comma else ",", "")
+        plain = plain.where(~plain.str.fullmatch(grouped), ungrouped)
+        plain = plain.str.replace(re.compile(r"(?<=\d)\s(?=\d{3})"), "", regex=True)
+        if comma:
+            plain = plain.where(~plain.str.contains(".", regex=False), "?").str.replace(",", ".")
+        values = pandas.to_numeric(plain, errors="coerce").reindex(cells.index).to_numpy(float)
+    missing = ~np.isnan(values) | cells.str.casefold().isin(MISSING).to_numpy()
+    return values, np.where(missing, "", cells.to_numpy(object))
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
-    cells = (
-        next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-        if delimiter
-        else line.split()
+def _flaw(line: int, column: int, cell: str, comma: bool) -> str:
+    return (
+        f"line {line}, column {column} holds {cell[:30]!r}, which is not a number with a decimal "
+        f"{'comma' if comma else 'point'}. Mend it, or write NaN if it is lost."
     )
-    return [cell.strip() for cell in cells]
 
 
-def _delimiter(lines: list[str]) -> str:
-    """Return the delimiter of the last lines, which are numbers, or "" for spaces."""
-    last = [line for line in lines if line.strip(" \t;,")][-_TAIL:]
-    for delimiter in "\t;|":
-        if sum(delimiter in line for line in last) > len(last) / 2:
-            return delimiter
-    spaced = all(
-        re.fullmatch(r"\s*[^\s]*[^\s,](\s+[^\s,][^\s]*[^\s,]|\s+\d)+\s*", line)
-        for line in last[-3:]
-    )
-    return "" if spaced and all(map(is_number, last[-1].split())) else ","
+def _add_runs(runs: list[Event], words: Any, first: int) -> None:
+    if len(runs) > _MOST_WORDS or not len(words):
+        return
+    starts = np.flatnonzero(np.append(True, words[1:] != words[:-1]))
+    for start, length in zip(starts, np.diff(starts, append=len(words)), strict=True):
+        if not (word := words[start]):
+            continue
+        if runs and runs[-1].label == word and sum(runs[-1][:2]) == first + start:
+            runs[-1] = runs[-1]._replace(length=runs[-1].length + int(length))
+        else:
+            runs.append(Event(first + int(start), int(length), word))
 
 
-def _first_data_row(rows: list[list[str]]) -> tuple[int, int]:
-    """Return where the numbers begin, and how many columns they have."""
+def _sideways(lines: Iterator[str], dialect: Dialect, store: Path) -> Table:
+    """Read one signal from each line, which may begin with its name."""
+    import pandas
 
-    def numeric(row: list[str]) -> bool:
-        return 2 * sum(map(is_number, row)) >= max(
-            1, sum(c.casefold() not in _MISSING for c in row)
-        )
-
-    data = [number for number, row in enumerate(rows) if numeric(row)]
-    if len(data) < 2:
-        raise ValueError("no table of numbers was found in it. It needs one row for each sample.")
-    widths = [len(rows[number]) for number in data[-_TAIL:]]
-    columns = max(set(widths), key=widths.count)
-    # A line such as "fs;250" above the header is not a sample.
-    early = rows[: data[len(data) // 2]]
-    header = max((n for n, row in enumerate(early) if _is_header(row, columns)), default=-1)
-    return next((n for n in data if n > header and len(rows[n]) >= columns), data[0]), columns
-
-
-def _is_header(row: list[str], columns: int) -> bool:
-    worded = any(cell.casefold() not in _MISSING for cell in row)
-    return worded and len(row) >= columns and not any(map(is_number, row))
-
-
-def _without_cut_row(body: str, dialect: _Dialect) -> str:
-    kept, _, last = body.rpartition("\n")
-    if not last.strip() or len(_cells(last, dialect.delimiter)) >= dialect.columns:
-        return body
-    warnings.warn(
-        "The file is truncated: its last row is cut short, and was left out.", stacklevel=2
-    )
-    return kept
+    names, columns, length = [], [], 0
+    with store.open("wb") as out:
+        for number, line in enumerate(lines, 1):
+            cells = _dialect.cells(line.replace("−", "-"), dialect.delimiter)
+            while cells and not cells[-1]:
+                cells.pop()
+            if number <= dialect.first or not cells:
+                continue
+            named = not _dialect.is_number(cells[0]) and cells[0].casefold() != "nan"
+            names.append(cells.pop(0) if named else "")
+            if len(cells) != (length := length or len(cells)):
+                raise UnreadableError(f"line {number} has {len(cells)} samples, not {length}.")
+            column = Column()
+            values, words = _converted(pandas.Series(cells, dtype=object), column, dialect.comma)
+            values = np.where(np.isinf(values), np.nan, values)
+            column.numbers, column.words = int(np.isfinite(values).sum()), int(np.sum(words != ""))
+            if column.words:
+                at = int(np.argmax(words != ""))
+                column.flaw = _flaw(number, at + 1 + named, words[at], dialect.comma)
+            _add_runs(column.runs, words, 0)
+            columns.append(column)
+            values.tofile(out)
+    above = [*dialect.above, names] if any(names) else dialect.above
+    return Table(above, columns, OnDisk(store, len(columns), length, interleaved=False))

@@ -4,28 +4,33 @@ from __future__ import annotations
 
 import os
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from assrlab._support import checks
-from assrlab._support.text import decode, well_formed
-from assrlab.io import _arrays, _edf, _facts, _lab_mat, _mne, _openbci, _tables
+from assrlab._support.text import well_formed
+from assrlab.io import _assembly, _facts, _kinds, _mne, _mne_files, _room, _shapes
+from assrlab.io._facts import Request, UnreadableError
 from assrlab.recording import Recording
-
-_TEXT = (".csv", ".tsv", ".txt")
-SUFFIXES = (".edf", ".bdf", ".fif", ".fif.gz", ".vhdr", ".set", ".mat", ".npy", ".npz", *_TEXT)
-COMPANIONS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
-# The swing of scalp EEG with its drift lies well inside these, in volts.
-_PLAUSIBLE = 1e-8, 1.0
+from assrlab.recording.channels import Channels
 
 
-def read(source: Any, *, fs: float | None = None, unit: str | None = None) -> Recording:
-    """Read a file, or convert an MNE Raw or Epochs.
+def read(
+    source: Any,
+    *,
+    fs: float | None = None,
+    unit: str | None = None,
+    channels: Channels | None = None,
+    part: str | None = None,
+    axes: str | None = None,
+) -> Recording:
+    """Read the EEG in a file, or convert an MNE Raw or Epochs.
 
-    The formats are EDF, BDF, FIF, BrainVision (.vhdr), EEGLAB (.set), the NIAS lab's .mat, OpenBCI
-    text, CSV, TSV, .npy and .npz. Use `Recording.select` to keep the stimulated stretches.
+    The formats are EDF, BDF, XDF, whatever MNE reads, MATLAB, NumPy, WAV, xlsx, and the tables that
+    amplifiers and spreadsheets write. Counters and times place the samples, so that lost ones are
+    gaps, and triggers become events. A warning names what is left out. What a file leaves open is
+    asked for in a ValueError, and never guessed.
 
     Parameters
     ----------
@@ -33,82 +38,68 @@ def read(source: Any, *, fs: float | None = None, unit: str | None = None) -> Re
     fs : float, optional
         The sampling rate in Hz. It is needed if the file does not state it, and replaces it if so.
     unit : "V", "mV", "uV" or "nV", optional
-        Of the samples, where the file does not state it. It is never guessed.
+        Of the samples, where the file does not state it.
+    channels : names or indices, optional
+        Load only these. A name also brings back a signal that would be left out.
+    part : str, optional
+        Which sheet, stream, variable or archived file, if several could be the EEG.
+    axes : str, optional
+        Of an array whose shape is ambiguous, as in "trial,channel,sample". A "window", unlike a
+        trial, follows on from the one before.
 
     Returns
     -------
     Recording
-        In volts.
+        In volts. Use its `select` to keep the stimulated stretches.
     """
     fs, unit = None if fs is None else checks.positive("fs", fs), _facts.checked_unit(unit)
-    if hasattr(source, "info") and hasattr(source, "get_data") and not hasattr(source, "nave"):
-        name, recording = "The MNE object", _mne.convert(source)
-    elif isinstance(source, str | os.PathLike):
-        path = Path(source).expanduser()
-        name, recording = well_formed(path.name), _read_file(path, fs, unit)
-        recording.source = recording.source or name
-    else:
+    listed = list(channels) if isinstance(channels, Iterator) else channels
+    request = Request(fs, unit, listed, part, _shapes.checked(axes))
+    recording = fulfil(source, request)
+    for note in request.notes:
+        warnings.warn(note, stacklevel=2)
+    return recording
+
+
+def fulfil(source: Any, request: Request) -> Recording:
+    """As `read`, but what there is to say is left in the request."""
+    if hasattr(source, "nave"):
+        raise TypeError(f"Cannot read this Evoked: {_mne_files.AVERAGE}")
+    instance = hasattr(source, "info") and hasattr(source, "get_data")
+    if not (instance or isinstance(source, str | os.PathLike)):
         raise TypeError(
             f"read takes a path, or an MNE Raw or Epochs, not {type(source).__name__}. "
             "For an array, use Recording(data, fs)."
         )
-    swing = np.fmax.reduce(recording.data, axis=1) - np.fmin.reduce(recording.data, axis=1)
-    if (swing > 0).any() and not _PLAUSIBLE[0] < (
-        typical := np.median(swing[swing > 0])
-    ) < _PLAUSIBLE[1]:
-        warnings.warn(
-            f"{name} swings by {typical:.2g} V, unlike EEG. Check its unit.", stacklevel=2
-        )
-    coded = [
-        channel
-        for channel, samples in zip(recording.channel_names, recording.data, strict=True)
-        if 1 < len(np.unique(samples[:20_000])) <= 4 < len(samples) / 25
-    ]
-    if coded:
-        warnings.warn(
-            f"{', '.join(coded)} takes only a few values, like a trigger. A trigger is locked to "
-            "the stimulus and would be detected: leave it out.",
-            stacklevel=2,
-        )
-    fs = _facts.sampling_rate(recording.fs, fs)
-    return recording if fs == recording.fs else recording.replace(fs=fs)
-
-
-def _read_file(path: Path, fs: float | None, unit: str | None) -> Recording:
-    if not path.is_file():
+    path = Path() if instance else Path(source).expanduser()
+    if not (instance or path.is_file() or (path.is_dir() and path.suffix in _kinds.SUFFIXES)):
         raise FileNotFoundError(f"There is no file {path}.")
+    name, kind = "the MNE object" if instance else well_formed(path.name), "archive"
     try:
-        return _by_suffix(path, fs, unit)
-    except _facts.UnknownFactError as error:
-        raise _facts.UnknownFactError(f"Cannot read {path.name}: {error}") from None
-    except FileNotFoundError as error:
-        missing = Path(error.filename).name if error.filename else error
-        raise FileNotFoundError(f"{path.name} needs another file beside it: {missing}") from None
-    except (PermissionError, MemoryError, Warning):
+        # What the libraries warn of is either harmless, or is noticed and said here.
+        with request, warnings.catch_warnings(action="ignore"):
+            if instance:
+                kind, signals = "EEG", _mne.of_instance(source, request)
+            else:
+                (kind, _, _, reader), path = _kinds.identify(path, request)
+                signals = reader(path, request)
+            recording = _assembly.assemble(signals, request)
+    except UnreadableError as error:
+        error.args = (f"Cannot read {name}: {error}",)
         raise
-    except ValueError as error:
-        raise ValueError(f"Cannot read {path.name}: {error}") from error
+    except FileNotFoundError as error:
+        missing = f": {Path(error.filename).name}" if error.filename else "."
+        raise FileNotFoundError(f"{name} needs another file beside it{missing}") from None
+    except MemoryError:
+        why = "it is too large for the memory, or its header is damaged."
+        raise UnreadableError(f"Cannot read {name}: {why} {_room.FEWER}") from None
+    except PermissionError:
+        raise
     except Exception as error:
-        # The libraries raise every kind of exception at a damaged file.
-        cause = f"it is truncated or damaged, or not what its extension says ({error})"
-        raise ValueError(f"Cannot read {path.name}: {cause}.") from error
-
-
-def _by_suffix(path: Path, fs: float | None, unit: str | None) -> Recording:
-    suffix = path.suffix.lower()
-    if suffix in COMPANIONS:
-        raise ValueError(f"it is one part of a recording. Open the {COMPANIONS[suffix]} file.")
-    if not path.name.lower().endswith(SUFFIXES):
-        raise ValueError(f"its kind is not known. The kinds that are: {' '.join(SUFFIXES)}.")
-    if path.stat().st_size == 0:
-        raise ValueError("it is empty.")
-    if suffix in _TEXT:
-        text = decode(path.read_bytes())
-        return (
-            _openbci.parse(text, fs) if _openbci.recognises(text) else _tables.parse(text, fs, unit)
-        )
-    if suffix in (".npy", ".npz"):
-        return _arrays.read(path, fs, unit)
-    if suffix in (".edf", ".bdf"):
-        return _edf.read(path, unit)
-    return _lab_mat.read(path, fs) if suffix == ".mat" else _mne.read(path)
+        # The libraries raise every kind of exception at a damaged file, in words of their own.
+        why = f"it is truncated or damaged, or is a kind of {kind} file that is not known."
+        raise ValueError(
+            f"Cannot read {name}: {why} Export it again, as EDF if you can."
+        ) from error
+    recording.source = recording.source or ("" if instance else name)
+    return recording

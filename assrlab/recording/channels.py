@@ -70,7 +70,7 @@ def _index(names: Sequence[str], channel: str | int) -> int:
 
 def plain_name(name: str) -> str:
     """Strip what recorders add to an electrode's name. A bipolar name such as Fz-Cz stays whole."""
-    plain = re.sub(r"^(eeg|exg)[\s_:-]+", "", name.strip().casefold())
+    plain = re.sub(r"^(eeg|exg|raw)[\s_.:-]+", "", name.strip().casefold())
     plain = re.sub(r"[\s_:-]+(ref|le|re|avg|av|car|[am][12]|a1a2)$", "", plain.rstrip(". "))
     return "-".join(_SYNONYMS.get(part, part) for part in re.split(r"\s*-\s*", plain))
 

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import bisect
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from assrlab._support import checks
+
+# An event this short is a trigger's pulse, which marks a moment.
+PULSE_SECONDS = 0.1
 
 
 class Event(NamedTuple):
@@ -29,7 +33,11 @@ def within(events: Iterable[Event], first: int, end: int, shift: int) -> list[Ev
 
 
 def stretches(
-    events: Sequence[Event], labels: str | int | Iterable[str | int], length: int | None, end: int
+    events: Sequence[Event],
+    labels: str | int | Iterable[str | int],
+    length: int | None,
+    end: int,
+    fs: float,
 ) -> list[tuple[int, int]]:
     """Return the start, which may be negative, and the end of each stretch with these labels."""
     known = sorted({event.label for event in events})
@@ -45,10 +53,14 @@ def stretches(
         if label not in known:
             raise checks.unknown("event", label, known)
     chosen = {event.sample: event.length for event in events if event.label in wanted}
-    found = []
+    found, starts, pulse = (
+        [],
+        [*(event.sample for event in events), end],
+        max(1, PULSE_SECONDS * fs),
+    )
     for first, following in zip(chosen, [*list(chosen)[1:], end], strict=True):
-        next_event = min((event.sample for event in events if event.sample > first), default=end)
-        lasts = length or (chosen[first] if chosen[first] > 1 else next_event - first)
+        next_event = starts[bisect.bisect_right(starts, first)]
+        lasts = length or (chosen[first] if chosen[first] > pulse else next_event - first)
         found.append((first, min(first + lasts, following)))
     if not (found := [(first, stop) for first, stop in found if stop > 0]):
         raise ValueError(f"Nothing of {', '.join(wanted)} is left in this recording.")

@@ -12,13 +12,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from assrlab._support import checks
-from assrlab._support.arrays import Complexes, Floats
+from assrlab._support.arrays import Complexes, Floats, Fresh
 from assrlab._support.text import printable, well_formed
 from assrlab.recording import filters, fourier
 from assrlab.recording.channels import Channels, channel_rows, checked_names
 from assrlab.recording.events import Event, stretches, within
 from assrlab.recording.mne_raw import to_raw
-from assrlab.recording.windows import Layout, layout
+from assrlab.recording.windows import Layout, cut, layout, windows_in_groups
 
 
 class Recording:
@@ -107,7 +107,8 @@ class Recording:
         """Return these `channels`, given by name or index, in this order."""
         rows = channel_rows(self.channel_names, channels)
         return self.replace(
-            data=self.data[rows], channel_names=[self.channel_names[row] for row in rows]
+            data=self.data[rows].view(Fresh),
+            channel_names=[self.channel_names[row] for row in rows],
         )
 
     def crop(self, start: float = 0.0, stop: float | None = None) -> Recording:
@@ -132,14 +133,15 @@ class Recording:
         """Return the stretches whose `events` have these `labels`, as trials that start there.
 
         Each lasts `duration` seconds, or else as long as its event, or else until the next event.
+        An event of up to 0.1 s is a trigger's pulse, and has no length of its own.
         """
         length = (
             None if duration is None else round(checks.positive("duration", duration) * self.fs)
         )
-        kept = stretches(self.events, labels, length, self.data.shape[1])
+        kept = stretches(self.events, labels, length, self.data.shape[1], self.fs)
         onsets = np.cumsum([min(kept[0][0], 0)] + [end - first for first, end in kept[:-1]])
         return self.replace(
-            data=np.hstack([self.data[:, max(first, 0) : end] for first, end in kept]),
+            data=np.hstack([self.data[:, max(first, 0) : end] for first, end in kept]).view(Fresh),
             onsets=onsets,
             events=[
                 event
@@ -192,11 +194,7 @@ class Recording:
         so a fractional sampling rate does not make the windows drift. A last part is left out.
         The result may be a read-only view.
         """
-        starts, _, length = layout_of(self, window)
-        every = np.lib.stride_tricks.sliding_window_view(self.data, length, axis=1)
-        if np.array_equal(starts, np.arange(len(starts)) * length):
-            return every[:, : starts[-1] + 1 : length]
-        return every[:, starts]
+        return cut(self.data, layout_of(self, window))
 
     def fourier(self, frequencies: ArrayLike, window: float = 1.0) -> Complexes:
         """Return each window's complex amplitude in volts: (frequency, channel, window).
@@ -207,7 +205,8 @@ class Recording:
         """
         laid = layout_of(self, window)
         rates = fourier.resolvable(frequencies, self.fs, laid.length)
-        return fourier.amplitudes(self.windows(window), laid.since_onset, rates / self.fs)
+        groups = windows_in_groups(self.data, laid)
+        return np.hstack([fourier.amplitudes(g, laid.since_onset, rates / self.fs) for g in groups])
 
     def empty_bins(
         self,

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from assrlab._support import checks
-from assrlab._support.arrays import Integers
+from assrlab._support.arrays import Floats, Integers
+
+_COPIED_AT_ONCE = 4_000_000
 
 
 class Layout(NamedTuple):
@@ -38,5 +41,21 @@ def layout(window: float, fs: float, onsets: tuple[int, ...], samples: int) -> L
             f"No window of {window:g} s fits in this recording of {samples / fs:g} s"
             + (f" in {len(onsets)} trials" if len(onsets) > 1 else "")
             + ". window is in seconds: use a shorter one, or a longer recording."
+            + " If events only mark the trials' starts, give their duration." * (len(onsets) > 1)
         )
     return Layout(np.concatenate(starts), np.concatenate(since_onset), length)
+
+
+def cut(data: Floats, laid: Layout) -> Floats:
+    """Return (channel, window, sample), as a view if the windows lie end to end."""
+    starts, _, length = laid
+    every = np.lib.stride_tricks.sliding_window_view(data, length, axis=1)
+    if np.array_equal(starts, np.arange(len(starts)) * length):
+        return every[:, : starts[-1] + 1 : length]
+    return every[:, starts]
+
+
+def windows_in_groups(data: Floats, laid: Layout) -> Iterator[Floats]:
+    """Yield the windows of a few channels at a time, so that a long recording is never copied."""
+    step = max(1, _COPIED_AT_ONCE // data.shape[1])
+    return (cut(data[first : first + step], laid) for first in range(0, len(data), step))

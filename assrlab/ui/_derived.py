@@ -14,6 +14,8 @@ import traitlets
 _ranks = itertools.count()
 _waiting: dict[int, Callable[[], None]] = {}
 _depth = 0
+# A control that is `waiting` keeps its value, but nothing may be made of it.
+WATCHED = ("value", "waiting")
 
 
 def derived(compute: Callable[..., Any], *controls: Any) -> Any:
@@ -41,7 +43,7 @@ class Derived(ipywidgets.Box):
         self.add_class("al-hidden")
         self._update()
         for control in controls:
-            control.observe(lambda _: in_turn(rank, self._update), "value")
+            control.observe(lambda _: in_turn(rank, self._update), WATCHED)
 
     def _update(self) -> None:
         try:
@@ -51,10 +53,14 @@ class Derived(ipywidgets.Box):
         self.value = result
 
 
+def state_of(control: Any) -> Any:
+    return getattr(control, "waiting", None) or control.value
+
+
 def value_of(control: Any) -> Any:
-    if isinstance(control.value, Exception):
-        raise control.value
-    return control.value
+    if isinstance(state := state_of(control), Exception):
+        raise state
+    return state
 
 
 def next_rank() -> int:

@@ -14,6 +14,10 @@ logger = logging.getLogger("assrlab.ui")
 logger.addHandler(logging.NullHandler())
 
 
+class WaitingError(ValueError):
+    """There is nothing to show yet, for a reason that is given elsewhere."""
+
+
 class Notice(ipywidgets.HTML):
     """A sentence that takes no room while there is nothing to say."""
 
@@ -30,6 +34,8 @@ class Notice(ipywidgets.HTML):
         """Show what goes wrong in the block. A callback's traceback would reach nobody."""
         try:
             yield
+        except WaitingError as reason:
+            self.say(str(reason))
         except Exception as error:
             logger.error("A callback failed.", exc_info=True)
             # The package's own errors are sentences already.

@@ -16,8 +16,9 @@ import traitlets
 from IPython.display import display
 
 from assrlab._support import checks
+from assrlab.recording import Recording
 from assrlab.ui._canvas import Canvas
-from assrlab.ui._derived import in_turn, next_rank, value_of
+from assrlab.ui._derived import WATCHED, in_turn, next_rank, state_of, value_of
 from assrlab.ui._notice import Notice
 from assrlab.ui._style import classed, stylesheet, unbroken
 
@@ -82,6 +83,7 @@ class Panel(ipywidgets.VBox):
         super().__init__()
         self._plot, self._source, self._rank = plot, source, next_rank()
         self._tried: list[Any] = []
+        self._drawn: list[Any] = []
         axes, self.controls = _parameters(plot)
         if widths is not None and len(widths) != axes:
             raise ValueError(
@@ -105,7 +107,7 @@ class Panel(ipywidgets.VBox):
         ]
         self.add_class("al-card").add_class("al-panel")
         for name, control in self.controls.items():
-            control.observe(functools.partial(self._moved, name), "value")
+            control.observe(functools.partial(self._moved, name), WATCHED)
 
     @property
     def figure(self) -> Any:
@@ -116,12 +118,23 @@ class Panel(ipywidgets.VBox):
 
     def _redraw(self, name: str) -> None:
         # One move can arrive twice: directly, and through a value derived from it.
-        if all(map(operator.is_, self._tried, (each.value for each in self.controls.values()))):
+        if all(map(operator.is_, self._tried, map(state_of, self.controls.values()))):
             return
         for notice in self._errors.values():
             notice.say("")
         with self._errors[name].catching(), self._busy_if_slow():
-            self._draw()
+            try:
+                self._draw()
+            except Exception:
+                self._blank_if_of_other_data()
+                raise
+
+    def _blank_if_of_other_data(self) -> None:
+        """The last picture may outlast a bad setting, but must not pass for a new recording's."""
+        pairs = zip(self._tried, self._drawn, strict=True)
+        if any(new is not old and isinstance(new, Recording | Exception) for new, old in pairs):
+            self._picture.value = self._canvas.drawn(lambda *axes: [a.set_axis_off() for a in axes])
+            self._caption.value = self._warnings.value = ""
 
     @contextlib.contextmanager
     def _busy_if_slow(self) -> Iterator[None]:
@@ -135,11 +148,11 @@ class Panel(ipywidgets.VBox):
             self.remove_class("al-busy")
 
     def _draw(self) -> None:
-        self._tried = [control.value for control in self.controls.values()]
+        self._tried = [state_of(control) for control in self.controls.values()]
         values = {name: value_of(control) for name, control in self.controls.items()}
         with self._warnings.showing_warnings():
             returned = self._canvas.draw(functools.partial(self._plot, **values))
-        self._picture.value = self._canvas.jpeg()
+        self._picture.value, self._drawn = self._canvas.jpeg(), self._tried
         credits = [str(getattr(value, "source", "")) for value in values.values()]
         source = " · ".join(filter(None, [self._source, *credits]))
         parts = returned if isinstance(returned, tuple) else (returned,)

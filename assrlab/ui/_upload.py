@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
@@ -11,9 +12,9 @@ import ipywidgets
 import traitlets
 
 from assrlab._support import sharing
-from assrlab.io import _confined, _facts, reading
-from assrlab.ui._derived import Settled
-from assrlab.ui._notice import Notice
+from assrlab.io import _confined, _facts, _kinds, reading
+from assrlab.ui._derived import Settled, together
+from assrlab.ui._notice import Notice, WaitingError
 from assrlab.ui._real_eeg import Chooser
 
 MAX_MEGABYTES = sharing.upload_megabytes(sharing.visitor())
@@ -22,7 +23,7 @@ MAX_MEGABYTES = sharing.upload_megabytes(sharing.visitor())
 def open_eeg(*samples: str) -> Any:
     """Make an upload button beside a menu of sample datasets.
 
-    It asks for the sampling rate and the unit where a file does not state them.
+    It asks for the sampling rate, the unit, or whatever else a file leaves open.
 
     Parameters
     ----------
@@ -34,21 +35,28 @@ def open_eeg(*samples: str) -> Any:
     widget
         Its value is a `Recording`, whole.
     """
-    return Opener(samples or ("openbci-40hz", "ssvep-faces", "nias-50db", "nias-30db"))
+    return Opener(samples or ("openbci-40hz", "muse-assr", "ssvep-faces", "nias-50db", "nias-30db"))
 
 
 class Opener(Settled, ipywidgets.VBox):
     value = traitlets.Any()
+    waiting = traitlets.Any(None)
 
     def __init__(self, samples: tuple[str, ...]) -> None:
         self.chooser = Chooser(samples, "whole")
-        accepted = ",".join([*reading.SUFFIXES, *reading.COMPANIONS, ".gz"])
+        accepted = ",".join([*_kinds.SUFFIXES, *_kinds.COMPANIONS])
         self.upload = ipywidgets.FileUpload(accept=accepted, multiple=True)
         self.upload.description = f"Open your own file, up to {MAX_MEGABYTES} MB"
         self.fs = ipywidgets.Text(description="Sampling rate (Hz)", continuous_update=False)
-        units = [("Not given", None), *((name.replace("u", "µ"), name) for name in _facts.VOLTS)]
+        units = [("Not given", ""), *((name.replace("u", "µ"), name) for name in _facts.VOLTS)]
         self.unit = ipywidgets.Dropdown(options=units, description="Unit of the samples")
-        self._facts = ipywidgets.HBox([self.fs, self.unit], layout={"display": "none"})
+        self.channels = ipywidgets.Text(
+            description="Channels, with commas between", placeholder="All", continuous_update=False
+        )
+        self.part = ipywidgets.Dropdown(description="Part of the file")
+        self.axes = ipywidgets.Dropdown(description="Axes of the array")
+        answers = [self.fs, self.unit, self.channels, self.part, self.axes]
+        self._facts = ipywidgets.HBox(answers, layout={"display": "none"})
         self._notice, self._file = Notice(), Path()
         self._folder: tempfile.TemporaryDirectory[str] | None = None
         super().__init__([self.chooser, self.upload, self._notice, self._facts])
@@ -56,21 +64,25 @@ class Opener(Settled, ipywidgets.VBox):
         self.value = self.chooser.value
         self.chooser.observe(self._use_sample, "value")
         self.upload.observe(self._receive, "value")
-        for control in (self.fs, self.unit):
+        for control in answers:
             control.observe(self._read, "value")
 
     def _use_sample(self, _: object) -> None:
         if self.chooser.menu.value is not None:
             self._facts.layout.display, self._folder = "none", None
             self._notice.say("")
-            self.value = self.chooser.value
+            with together():
+                self.value, self.waiting = self.chooser.value, None
 
     def _receive(self, _: object) -> None:
         if not (files := self.upload.value):
             return
         self._folder, self._facts.layout.display = None, "none"
-        self.fs.value, self.unit.value, self.upload.value = "", None, ()
-        with self._notice.catching():
+        self.fs.value = self.unit.value = self.channels.value = ""
+        self.upload.value = ()
+        for menu in (self.part, self.axes):
+            menu.options, menu.layout.display = (), "none"
+        with self._trying():
             if (size := sum(len(file["content"]) for file in files) / 1e6) > MAX_MEGABYTES:
                 raise ValueError(
                     f"That is {size:.0f} MB, and the limit is {MAX_MEGABYTES} MB. Crop it, or open "
@@ -81,27 +93,41 @@ class Opener(Settled, ipywidgets.VBox):
             paths = [Path(folder.name, PureWindowsPath(file["name"]).name) for file in files]
             for path, file in zip(paths, files, strict=True):
                 path.write_bytes(file["content"])
-            main = [path for path in paths if path.suffix.lower() not in reading.COMPANIONS]
-            if len(main) > 1:
-                raise ValueError(
-                    "Choose one recording at a time, with any files that belong to it."
-                )
-            self._folder, self._file = folder, (main or paths)[0]
+            self._folder, self._file = folder, _kinds.main_file(paths)
+            self._facts.layout.display = None
             self._read(None)
 
     def _read(self, _: object) -> None:
         if self._folder is None:
             return
-        with self._notice.catching(), self._notice.showing_warnings():
+        with self._trying():
+            guard = _confined.to if sharing.visitor() else contextlib.nullcontext
+            names = [name.strip() for name in self.channels.value.split(",") if name.strip()]
             try:
-                guard = _confined.to if sharing.visitor() else contextlib.nullcontext
-                with guard(self._file.parent):
-                    recording = reading.read(self._file, fs=self._typed_fs(), unit=self.unit.value)
-            except _facts.UnknownFactError:
-                self._facts.layout.display = None
+                with self._notice.showing_warnings(), guard(self._file.parent):
+                    recording = reading.read(
+                        self._file,
+                        fs=self._typed_fs(),
+                        unit=self.unit.value or None,
+                        channels=names or None,
+                        part=self.part.value,
+                        axes=self.axes.value,
+                    )
+            except _facts.UnknownFactError as error:
+                if error.choices:
+                    menu = getattr(self, error.arguments[0])
+                    menu.options, menu.layout.display = error.choices, None
                 raise
+            recording.source = f"Your file: {self._file.name}"
+            self.value, self.waiting = recording, None
+
+    @contextlib.contextmanager
+    def _trying(self) -> Iterator[None]:
+        """Until a file has opened, no panel shows anything, lest it pass for that file's."""
+        with together(), self._notice.catching():
             self.chooser.step_aside()
-            self.value = recording.replace(source=f"Your file: {self._file.name}")
+            self.waiting = WaitingError("Nothing is shown until a recording is open.")
+            yield
 
     def _typed_fs(self) -> float | None:
         try:

@@ -6,6 +6,7 @@ import re
 
 import pytest
 
+from assrlab.ui._derived import together
 from assrlab.ui._real_eeg import Chooser
 from assrlab.ui._upload import Opener
 from rigs import lessons
@@ -48,8 +49,9 @@ def test_every_corner_of_the_controls(lesson, caplog):
         ends = [(each[0], each[-1]) for each in map(lessons.moves, panel.controls.values()) if each]
         start = [(widget, trait, getattr(widget, trait)) for (widget, trait, _), _ in ends]
         for corner in [*itertools.product(*ends), start]:
-            for move in corner:
-                setattr(*move)
+            with together():
+                for move in corner:
+                    setattr(*move)
             assert not re.search(
                 r"\b(nan|inf)\b", re.sub("<audio.*", "", shown(panel)[1], flags=re.S)
             )

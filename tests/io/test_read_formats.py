@@ -114,7 +114,8 @@ def edf(path, dimension, scale, **more):
     ("dimension", "scale"), [("uV", 1e6), ("UV", 1e6), ("mV", 1e3), ("nV", 1e9)]
 )
 def test_edf_units_and_decorated_names(tmp_path, dimension, scale):
-    recording = al.read(edf(tmp_path / "a.edf", dimension, scale))
+    with pytest.warns(UserWarning, match="Left out, as not EEG: ECG"):
+        recording = al.read(edf(tmp_path / "a.edf", dimension, scale))
     assert len(recording.data) == 2
     assert_allclose(recording.pick(["t7", "Fz"]).data, DATA[[1, 0]], atol=3e-9)
 
@@ -122,7 +123,9 @@ def test_edf_units_and_decorated_names(tmp_path, dimension, scale):
 def test_edf_with_no_unit_asks(tmp_path):
     with pytest.raises(ValueError, match="does not say the unit"):
         al.read(edf(tmp_path / "a.edf", "", 1e6))
-    assert_allclose(al.read(tmp_path / "a.edf", unit="uV").data, DATA[:2], atol=3e-9)
+    assert_allclose(
+        al.read(tmp_path / "a.edf", unit="uV", channels=[0, 1]).data, DATA[:2], atol=3e-9
+    )
 
 
 def test_a_pause_in_edf_plus_is_a_gap(tmp_path):
@@ -130,7 +133,7 @@ def test_a_pause_in_edf_plus_is_a_gap(tmp_path):
     path.write_bytes(
         path.read_bytes().replace(b"EDF+C", b"EDF+D").replace(b"+9\x14\x14\0\0", b"+12\x14\x14\0")
     )
-    recording = al.read(path)
+    recording = al.read(path, channels=["Fz", "T7"])
     assert_array_equal(recording.gaps, [[9, 12]])
     assert_allclose(recording.crop(12).data, DATA[:2, 2250:], atol=3e-9)
     assert recording.events == ((250, 250, "é"),)
@@ -195,7 +198,7 @@ def test_other_mistakes(tmp_path):
     with pytest.raises(ValueError, match=r"Open the \.vhdr"):
         al.read(path.with_suffix(".eeg"))
     with pytest.raises(ValueError, match=r"kind is not known.*\.edf"):
-        al.read(path.with_suffix(".eeg").rename(tmp_path / "a.xlsx"))
+        al.read(path.with_suffix(".eeg").rename(tmp_path / "a.xyz"))
     with pytest.raises(FileNotFoundError, match=r"needs another file beside it.*a\.eeg"):
         al.read(path)
     with pytest.raises(TypeError, match=r"Recording\(data, fs\)"):

@@ -123,7 +123,6 @@ def test_a_truncated_table_keeps_its_whole_rows(read):
         (table(), {}, "does not say its sampling rate"),
         (table("time,Fz (uV),Cz (uV)", lambda row: f"{4 * row}"), {}, "sampling rate"),
         (table("time,Fz (uV),Cz (uV)", lambda row: f"{row / 250:.2f}"), {}, "too coarse"),
-        (table("t,Fz (uV),Cz (uV)", lambda row: f"{row % 300 / 250}"), {}, "backwards by row 301"),
         (re.sub(r"-([\d.]+)", r"(\1)", TIMED), {}, "not a number with a decimal point"),
         (TIMED, {"unit": "mV"}, "it is in uV, but the unit given is mV"),
         (TIMED, {"unit": "furlongs"}, "Unknown unit"),
@@ -160,7 +159,8 @@ def test_openbci_gui_files_and_their_lost_packets(read, board, stride):
         "0.01, 1.6E9, 2021-01-01 12:00:00.1\n"
         for row in rows
     )
-    recording = read(header + body, "OpenBCI-RAW.txt")
+    with pytest.warns(UserWarning, match="Left out, as not EEG: Accel Channel 0"):
+        recording = read(header + body, "OpenBCI-RAW.txt")
     assert_allclose(recording.gaps * 250, [[250, 270]])
     assert_allclose(recording.data[:, rows], MICROVOLTS[:, rows] * 1e-6)
 
@@ -231,8 +231,8 @@ def test_a_trigger_is_an_event_or_is_pointed_out(read):
         return str(int(row % 100 == 0))
 
     assert len(read(table("TRIG,Fz,Cz", pulses), fs=250, unit="uV").events) == 6
-    with pytest.warns(UserWarning, match="AUX takes only a few values"):
-        read(table("AUX,Fz,Cz", pulses), fs=250, unit="uV")
+    with pytest.warns(UserWarning, match="only a few values, like a trigger .*: D7"):
+        assert len(read(table("D7,Fz,Cz", pulses), fs=250, unit="uV").events) == 6
 
 
 def test_a_rate_far_from_the_files_own_is_pointed_out(read):

@@ -183,3 +183,32 @@ def test_uploads_that_cannot_be_used_leave_the_recording_as_it_was(monkeypatch):
         ]
         assert said in text_of(opener)
         assert opener.value is before
+
+
+def test_no_panel_shows_the_last_recording_under_a_new_files_name(monkeypatch):
+    monkeypatch.setattr("assrlab.ui._panel.display", lambda _: None)
+    opener = ui.open_eeg("ssvep-faces")
+    picked = ui.derived(lambda recording: recording.pick(0), opener)
+
+    @ui.panel
+    def counted(ax, recording=picked):
+        return f"{recording.windows().shape[1]} windows"
+
+    def upload(array):
+        np.save(file := io.BytesIO(), array)
+        content = {"size": file.tell(), "content": file.getbuffer(), "last_modified": NOW}
+        opener.upload.value = [Bunch(name="new.npy", type="", **content)]
+
+    old = counted._picture.value
+    upload(np.random.default_rng(0).normal(0, 9, (6, 2, 125)))
+    assert (counted._caption.value, counted._picture.value == old) == ("", False)
+    assert "more than one way" in text_of(opener)
+    opener.axes.value, opener.fs.value, opener.unit.value = "trial,channel,sample", "250", "uV"
+    assert "No window of 1 s fits" in text_of(counted)
+    assert not counted._caption.value
+    opener.axes.value = "window,channel,sample"
+    assert "3 windows" in counted._caption.value
+    assert "new.npy" in counted._caption.value
+    upload(np.zeros(3))
+    opener.chooser.menu.index = 0
+    assert "256 windows" in counted._caption.value

@@ -1,4 +1,4 @@
-"""The NIAS lab's MATLAB files: `x` is (sample, window) or (sample, window, channel), in volts."""
+"""The sequential results that the NIAS lab saved in its MATLAB files."""
 
 from __future__ import annotations
 
@@ -10,41 +10,9 @@ import numpy as np
 import scipy
 
 from assrlab._support.arrays import Booleans, Floats, Integers
-from assrlab.io import _facts
-from assrlab.recording import Recording
-from assrlab.recording.channels import NIAS
 
 if TYPE_CHECKING:
     import pandas
-
-
-def read(path: Path, fs: float | None = None) -> Recording:
-    import pymatreader
-
-    # Naming the variables steps over the figure objects in a saved workspace.
-    try:
-        stored = pymatreader.read_mat(path, variable_names=["x", "Fs", "freqEstim", "eletrodos"])
-    except ValueError as error:
-        raise EOFError(error) from None
-    if "x" not in stored or np.ndim(stored["x"]) not in (2, 3):
-        raise ValueError(
-            "it is not in the NIAS lab's layout, with x as (sample, window) or (sample, window, "
-            "channel) in volts, and Fs. Load it yourself, and call Recording(data, fs)."
-        )
-    fs = fs or stored.get("Fs")
-    _facts.require(fs=fs, unit="V")
-    windows = np.atleast_3d(stored["x"])
-    channels, listed = (
-        windows.shape[2],
-        [str(name).strip() for name in np.ravel(stored.get("eletrodos", []))],
-    )
-    usual = NIAS[:channels] if channels in (1, len(NIAS)) else None
-    names = (
-        ["FCz" if name == "FC" else name for name in listed] if len(listed) == channels else usual
-    )
-    return Recording(
-        windows.T.reshape(channels, -1), fs or 0, names, rates=np.ravel(stored.get("freqEstim", ()))
-    )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
