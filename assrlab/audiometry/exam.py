@@ -103,7 +103,6 @@ class Exam(Findings):
         self._recent = _Recent(_WARN_SECONDS / self._window_seconds)
         self._lasting = _Recent(_GIVE_UP_SECONDS / self._window_seconds)
         self._journal = Journal(self, bool(clock_measured))
-        self._journal.update()
         self.conductor = self.strategy.conductor()
         forgiving = self.conductor.forgives_flat_channels
         self._montage = Montage(
@@ -112,6 +111,7 @@ class Exam(Findings):
         if self._montage.missing:
             self.remarks.append(f"The montage lacked {', '.join(self._montage.missing)}.")
             self._journal.note(None, "warning", None, self.remarks[-1])
+        self._journal.update()
         setting = Setting(
             self.tones,
             self.strategy.tones,
@@ -171,10 +171,10 @@ class Exam(Findings):
     def restart(self, reason: str) -> None:
         """Begin the running sessions again, because the tones' phase slipped for this `reason`."""
         if not self.done:
-            self._journal.note(None, "restart", None, reason)
             self.conductor.restart()
             if self._witness:
                 self._witness.restart()
+            self._journal.note(None, "restart", None, reason)
 
     def _conduct(self, step: Callable[[], None]) -> None:
         """A strategy that fails ends its exam, and so its sound."""

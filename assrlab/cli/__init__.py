@@ -21,13 +21,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
     options = _parser().parse_args(given)
     # Paths keep their bytes, by which the system knows them.
     for name in vars(options).keys() & {"label", "channels", "events", "sound", "part"}:
-        if typed := getattr(options, name):
-            mended = (
-                well_formed(typed)
-                if isinstance(typed, str)
-                else type(typed)(map(well_formed, typed))
-            )
-            setattr(options, name, mended)
+        if isinstance(typed := getattr(options, name), str):
+            setattr(options, name, well_formed(typed))
+        elif isinstance(typed, list | tuple):
+            setattr(options, name, type(typed)(map(well_formed, typed)))
     try:
         options.run(options)
     except (ValueError, OSError) as error:

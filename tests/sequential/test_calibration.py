@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import assrlab as al
+from assrlab.recording import fourier
 from assrlab.sequential import _kernels, markov, schedule
 
 
@@ -132,7 +133,8 @@ def test_narrowband_is_the_butterworth_band_pass(detector):
     eeg = al.simulate.eeg(30, 85, 100e-9, channels=20, spectrum="white", seed=2)
     eeg.data[:, 0] = 0  # So that both filters start from the same rest.
     by_hand = al.detect(eeg.filter(84, 86, order=4, causal=True), 85, detector).statistic
-    built_in = al.narrowband(detector).statistic(eeg._moments(np.array([85.0]), 1, 12, True))
+    moments = fourier.moments(eeg.windows(), np.arange(30) * 1000, np.array([0.085]), 12, True)
+    built_in = al.narrowband(detector).statistic(moments)
     assert_allclose(built_in, by_hand, rtol=0.03, atol=0.002)
 
 
