@@ -6,12 +6,14 @@ channels:
   - nodefaults
 dependencies:
   - python>=3.11,<3.15
+  - cloudpickle>=2.2
   - filelock>=3.12
   - h5py>=3.11
   - ipykernel>=6.29
   - ipywidgets>=8.1
   - jupyter_server>=2.14
   - jupyterlab>=4.2
+  - loky>=3.4
   - matplotlib-base>=3.10
   - mistune>=3.0
   - mne-base>=1.10

@@ -13,6 +13,7 @@ from assrlab.audiometry.recorded import estimate_drift
 from assrlab.clock import estimate_fs
 from assrlab.detection.detect import detect
 from assrlab.detection.detector import Detector
+from assrlab.detection.harmonics import harmonics
 from assrlab.detection.narrowband import narrowband
 from assrlab.detection.result import Detection
 from assrlab.detection.subsets import subset_statistics
@@ -45,6 +46,7 @@ __all__ = [
     "detection_probability",
     "estimate_drift",
     "estimate_fs",
+    "harmonics",
     "narrowband",
     "open_exam",
     "optimize",

@@ -1,7 +1,8 @@
-"""Amplitude-modulated tones, and rates that fit a window."""
+"""Modulated tones, click trains, and rates that fit a window."""
 
 from __future__ import annotations
 
+import math
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -9,8 +10,10 @@ import numpy as np
 from assrlab._support import checks
 from assrlab._support.arrays import Floats
 
-__all__ = ["LEVEL_CAP", "TONES", "Tone", "am", "am2", "coherent_rate"]
+__all__ = ["LEVEL_CAP", "TONES", "Tone", "am", "am2", "clicks", "coherent_rate", "mixed"]
 
+# Of mixed modulation: the frequency moves by this share of the carrier, from lowest to highest.
+SWING = 0.2
 LEVEL_CAP = 80
 """No exam plays a tone above this many dB SPL."""
 
@@ -110,6 +113,90 @@ def am2(
     return _modulated(carrier, modulation, duration, fs, depth, amplitude, order=2)
 
 
+def mixed(
+    carrier: float,
+    modulation: float,
+    duration: float = 1.0,
+    *,
+    fs: float = 48_000,
+    depth: float = 1.0,
+    swing: float = SWING,
+    amplitude: float = 1.0,
+) -> Floats:
+    """Return `am` with its frequency modulated at the same rate, and highest where it is loudest.
+
+    Parameters
+    ----------
+    carrier : float
+        fc, in Hz.
+    modulation : float
+        fm, in Hz.
+    duration : float
+        Seconds.
+    fs : float
+        The sampling rate in Hz.
+    depth : float
+        Of the amplitude's modulation, from 0 to 1.
+    swing : float
+        From the lowest frequency to the highest, as a share of the carrier.
+    amplitude : float
+        The peak.
+
+    Returns
+    -------
+    array, (sample,)
+
+    References
+    ----------
+    Zanotelli (2020), chapter 3, which cites responses about a fifth larger than to `am`.
+    """
+    if not 0 <= checks.number("swing", swing) <= 1:
+        raise ValueError(f"swing runs from 0 to 1 (100 %), not {swing:g}.")
+    return _modulated(carrier, modulation, duration, fs, depth, amplitude, 1, swing)
+
+
+def clicks(
+    rate: float,
+    duration: float = 1.0,
+    *,
+    fs: float = 48_000,
+    width: float = 1e-3,
+    alternating: bool = False,
+    amplitude: float = 1.0,
+) -> Floats:
+    """Return a train of rectangular clicks, each on the sample nearest to its true time.
+
+    Parameters
+    ----------
+    rate : float
+        Clicks in a second.
+    duration : float
+        Seconds.
+    fs : float
+        The sampling rate in Hz.
+    width : float
+        Of one click, in seconds.
+    alternating : bool
+        Turn every other click over, which moves the earphone's artefact off the rate.
+    amplitude : float
+        The peak.
+
+    Returns
+    -------
+    array, (sample,)
+    """
+    fs, (rate,) = checks.positive("fs", fs), checks.rates(checks.number("rate", rate), fs)
+    length = round(checks.positive("width", width) * fs)
+    if not 0 < length < fs // rate:
+        raise ValueError(
+            f"A click of {width:g} s must fill a sample, and end before the next click begins."
+        )
+    train = np.zeros(round(checks.positive("duration", duration) * fs))
+    for number in range(math.ceil(duration * rate)):
+        train[round(number * fs / rate) :][:length] = -1 if alternating and number % 2 else 1
+    return checks.non_negative("amplitude", amplitude) * train
+
+
 def coherent_rate(rate: float, fs: float, samples: int) -> float:
     """Return the nearest rate that has whole cycles in a window.
 
@@ -141,6 +228,7 @@ def _modulated(
     depth: float,
     amplitude: float,
     order: int,
+    swing: float = 0,
 ) -> Floats:
     fs = checks.positive("fs", fs)
     if checks.positive("modulation", modulation) * order >= checks.positive("carrier", carrier):
@@ -148,17 +236,20 @@ def _modulated(
             f"A modulation of {modulation:g} Hz is too fast for a carrier of {carrier:g} Hz. "
             "The carrier comes first, as in am(1000, 85)."
         )
-    checks.rates([carrier, carrier + order * modulation], fs)
+    checks.rates([carrier, carrier * (1 + swing / 2) + order * modulation], fs)
     if not 0 <= checks.number("depth", depth) <= 1:
         raise ValueError(f"depth runs from 0 to 1 (100 %), not {depth:g}.")
     angle = 2 * np.pi * np.arange(round(checks.positive("duration", duration) * fs)) / fs
     peak = checks.non_negative("amplitude", amplitude)
-    return peak * wave_at(carrier, modulation, angle, order, depth)
+    return peak * wave_at(carrier, modulation, angle, order, depth, swing)
 
 
 def wave_at(
-    carrier: float, modulation: float, angle: Floats, order: int, depth: float = 1
+    carrier: float, modulation: float, angle: Floats, order: int, depth: float = 1, swing: float = 0
 ) -> Floats:
     """`angle` is 2πt. Order 0 is the bare carrier."""
     swell = ((1 + np.sin(modulation * angle)) / 2) ** order
-    return (1 + depth * (2 * swell - 1)) / (1 + depth) * np.sin(carrier * angle)
+    phase = carrier * angle
+    if swing:
+        phase -= swing * carrier / (2 * modulation) * np.cos(modulation * angle)
+    return (1 + depth * (2 * swell - 1)) / (1 + depth) * np.sin(phase)

@@ -75,6 +75,11 @@ def test_imports_run_one_way():
     assert upward == set()
 
 
+def test_only_plot_reaches_up_to_the_figures():
+    looking_up = {module for module, source in MODULES.items() if "import_module(" in source}
+    assert looking_up == {"_support.tables", "__init__"}
+
+
 def test_no_files_import_each_other_in_a_circle():
     assert len(list(graphlib.TopologicalSorter(GRAPH).static_order())) == len(MODULES)
 

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import scipy
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -77,3 +78,21 @@ def test_a_seed_repeats_and_no_seed_does_not():
 def test_coefficients_have_the_snr_asked_for():
     Y = al.simulate.coefficients(1000, snr=0.25, runs=400, seed=4)
     assert abs(Y.mean()) ** 2 / Y.var() == pytest.approx(0.25, rel=0.02)
+
+
+def test_mixed_modulation_is_highest_where_it_is_loudest():
+    analytic = scipy.signal.hilbert(al.stimulus.mixed(4000, 80, depth=0.5))
+    hertz = np.diff(np.unwrap(np.angle(analytic))) * 48_000 / (2 * np.pi)
+    sine = np.sin(2 * np.pi * 80 * np.arange(48_000) / 48_000)
+    assert_allclose(abs(analytic), (1 + 0.5 * sine) / 1.5, atol=1e-6)
+    assert_allclose(hertz, 4000 * (1 + 0.1 * sine[1:]), atol=3)
+
+
+def test_a_click_train_keeps_its_rate_though_that_divides_no_sample():
+    train = al.stimulus.clicks(41, 10, fs=44_100)
+    starts = np.flatnonzero(np.diff(train, prepend=0) > 0)
+    assert_allclose(starts, np.arange(410) * 44_100 / 41, atol=0.5)
+    assert train.sum() == 410 * 44
+    assert abs(np.fft.rfft(al.stimulus.clicks(40, alternating=True)))[40] < 1e-9
+    with pytest.raises(ValueError, match="before the next click"):
+        al.stimulus.clicks(40, width=0.03)

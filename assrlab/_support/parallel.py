@@ -1,16 +1,19 @@
-"""Blocks of work on threads, in order, with progress, and stopped at once by Ctrl+C."""
+"""Blocks of work on threads or processes, in order, with progress, and stopped by Ctrl+C."""
 
 from __future__ import annotations
 
 import collections
 import contextlib
 import itertools
+import multiprocessing
 import os
+import pickle
+import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
-from assrlab._support import checks
+from assrlab._support import checks, sharing
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -20,6 +23,8 @@ Progress = bool | Callable[[int, int], None]
 
 _MAX_THREADS = 8
 _QUIET_SECONDS = 2
+# Seconds of work that repay the start of other processes.
+_WORTH_PROCESSES = 4
 
 
 def threads() -> int:
@@ -61,19 +66,45 @@ def reporting(progress: Progress, total: int, label: str) -> Iterator[Callable[[
 
 
 def gather(
-    executor: Any, work: Callable[..., Any], tasks: list[Any], advance: Callable[[], object]
+    executor: Any,
+    work: Callable[..., Any],
+    tasks: list[Any],
+    advance: Callable[[], object],
+    spread: bool = False,
 ) -> list[Any]:
-    """Call `work` with each tuple of arguments, here or on an executor."""
-    futures: list[Any] = []
-    results = []
+    """Call `work` with each tuple of arguments, here or on an executor.
+
+    With `spread`, and None for the executor, work that proves long moves to every core.
+    """
+    futures: dict[int, Any] = {}
+    results: list[Any] = []
+    began = time.perf_counter()
     try:
-        if executor is not None:
-            futures.extend(executor.submit(work, *task) for task in tasks)
         for number, task in enumerate(tasks):
+            left = (time.perf_counter() - began) / max(number, 1) * (len(tasks) - number)
+            if spread and executor is None and left > _WORTH_PROCESSES and number < len(tasks) - 1:
+                executor = _processes(tasks[number]) or False
+            if executor and not futures:
+                futures = {n: executor.submit(work, *tasks[n]) for n in range(number, len(tasks))}
             results.append(futures[number].result() if futures else work(*task))
             advance()
     finally:
-        for future in futures:
+        for future in futures.values():
             if not future.done():
                 future.cancel()
     return results
+
+
+def _processes(task: Any) -> Any:
+    """Return a process for each core, unless there is one core or the task cannot be sent."""
+    import cloudpickle
+    import loky
+
+    workers = threads() if os.environ.get("ASSRLAB_THREADS") else loky.cpu_count()
+    if workers < 2 or multiprocessing.parent_process() or multiprocessing.current_process().daemon:
+        return None
+    try:
+        cloudpickle.dumps(task)
+    except (TypeError, pickle.PicklingError):
+        return None
+    return loky.get_reusable_executor(workers, env=sharing.ONE_CORE)

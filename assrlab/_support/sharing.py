@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 
 _FLAG = "ASSRLAB_VISITOR"
+ONE_CORE = dict.fromkeys(["ASSRLAB_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], "1")
 
 
 def visitor() -> bool:
@@ -13,8 +14,7 @@ def visitor() -> bool:
 
 def environment(scratch: str) -> dict[str, str]:
     """A visitor gets one core, and a folder for exams that goes with their page."""
-    one_core = ["ASSRLAB_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"]
-    return {_FLAG: "1", "ASSRLAB_EXAMS": scratch} | dict.fromkeys(one_core, "1")
+    return {_FLAG: "1", "ASSRLAB_EXAMS": scratch} | ONE_CORE
 
 
 def upload_megabytes(shared: bool) -> int:

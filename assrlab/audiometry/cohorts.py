@@ -72,6 +72,7 @@ def study(
     strategies: Iterable[str | Strategy] | str | Strategy = catalogue.DEFAULT,
     *,
     channel_names: Sequence[str] = MONTAGE,
+    fs: float | None = None,
     executor: Any = None,
     progress: parallel.Progress = True,
 ) -> pandas.DataFrame:
@@ -83,8 +84,11 @@ def study(
     strategies : a name or a Strategy, or a list of them
     channel_names : list of str
         The electrodes that the patients wear.
+    fs : float, optional
+        The sampling rate in Hz. The default is just enough for the tones, but not their harmonics.
     executor : optional
-        One from `concurrent.futures`, or a Dask client. Processes help; threads do not.
+        One from `concurrent.futures`, or a Dask client. By default, a long study of built-in
+        strategies uses every core. False keeps it in this process.
     progress : bool or function
         A bar, or a function that is called with the steps done and their total.
 
@@ -108,9 +112,11 @@ def study(
             "Two strategies have the same name. Rename one with "
             'dataclasses.replace(strategy, name="…").'
         )
-    tasks = [(each, *patient, list(channel_names)) for each in made for patient in numbered]
+    tasks = [(each, *patient, list(channel_names), fs) for each in made for patient in numbered]
     with parallel.reporting(progress, len(tasks), "Examining") as advance:
-        exams = parallel.gather(executor, _examined, tasks, advance)
+        # A user's own code may count on running in this process.
+        built_in = all(each.recipe for each in made)
+        exams = parallel.gather(executor, _examined, tasks, advance, spread=built_in)
     numbers = dict.fromkeys(["true", "behavioural", "threshold", "low", "high"], float)
     return pandas.DataFrame([row for rows in exams for row in rows]).astype(numbers)
 
@@ -191,15 +197,23 @@ _EXAM_KEYS = ("strategy", "patient", "hearing", "minutes")
 
 
 def _examined(
-    strategy: Strategy, number: int, patient: Patient, names: list[str]
+    strategy: Strategy, number: int, patient: Patient, names: list[str], fs: float | None
 ) -> list[dict[str, Any]]:
-    fs = max(250.0, 50.0 * math.ceil(max(tone.modulation for tone in strategy.tones) / 20))
+    fs = fs or max(250.0, 50.0 * math.ceil(max(tone.modulation for tone in strategy.tones) / 20))
     exam = patient.examine(strategy, fs, names, allow_missing=True, watch=False, progress=False)
     pressed = {tone[:2]: level for tone, level in patient.press_buttons().thresholds.items()}
     rows = []
     for tone in exam.tones:
         true, result = patient.threshold(tone), exam.results[tone]
         silent = [s.detected for s in exam.sessions if s.tone == tone and s.level <= true]
+        # A session that the end cut short did not detect. To drop it would favour those that did.
+        last = [
+            e for e in exam.log if e.tone == tone and e.event in ("playing", "present", "absent")
+        ]
+        cut = result.status == "undetermined" and last and last[-1].event == "playing"
+        silent += [False] * bool(
+            cut and last[-1].seconds < exam.seconds and (last[-1].level or 0) <= true
+        )
         low, high = result.interval or (None, None)
         rows.append(
             {"strategy": strategy.name, "patient": number, "ear": tone.ear, "carrier": tone.carrier}

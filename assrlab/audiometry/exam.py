@@ -147,9 +147,9 @@ class Exam(Findings):
         `levels`. A tone that was not at its level does not use the window.
         """
         samples, start, levels = self._checked(window), self._position, self.levels
-        heard = {
-            t: level for t, level in levels.items() if played is None or played.get(t) == level
-        }
+        heard = (
+            levels if played is None else {t: at for t, at in levels.items() if played.get(t) == at}
+        )
         prepared, fault = self._montage.prepared(samples, start)
         self._position += self.samples
         self.windows += 1
@@ -190,6 +190,8 @@ class Exam(Findings):
         if self.done:
             raise ValueError("The exam is over, and takes no more windows.")
         shape = (len(self.channel_names), self.samples)
+        if type(window) is np.ndarray and window.shape == shape and window.dtype == float:
+            return window
         try:
             given = np.ma.filled(np.ma.asarray(window), np.nan) if np.ma.isMA(window) else window
             samples = np.atleast_2d(np.asarray(given))

@@ -8,7 +8,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from assrlab._support.tables import Tabular
+from assrlab._support.tables import Tabular, drawn
 from assrlab._support.text import well_formed
 from assrlab.audiometry.hearing_level import Scale
 from assrlab.audiometry.records import (
@@ -137,6 +137,10 @@ class Findings(Tabular):
         if path is not None:
             Path(path).write_text(text, encoding="utf-8")
         return text
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the audiogram, into `ax` if given. Return the figure."""
+        return drawn("exam", self, ax)
 
     def _readable(self) -> pandas.DataFrame:
         table = self.to_frame()

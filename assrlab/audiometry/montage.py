@@ -61,7 +61,7 @@ class Montage:
                     f"none of them: it has {', '.join(names)}. Name the electrodes, or give the "
                     "strategy other channels."
                 )
-        self._used = sorted({row for each in rows.values() for row in each})
+        self._used = np.unique(np.concatenate(list(rows.values())))
         self.names = [names[row] for row in self._used]
         self.rows = {tone: np.searchsorted(self._used, each) for tone, each in rows.items()}
         self._needs_all = not forgives_flat
@@ -76,15 +76,17 @@ class Montage:
         with np.errstate(invalid="ignore", over="ignore"):
             if self._reference is not None:
                 used -= window[self._reference]
-            top, mean, bottom = used.max(axis=1), used.mean(axis=1), used.min(axis=1)
-            swing = np.maximum(top - mean, mean - bottom)
+            top, mean, bottom = used.max(axis=1), used.sum(axis=1) / used.shape[1], used.min(axis=1)
+            swing, span = np.maximum(top - mean, mean - bottom), top - bottom
             if self._drift:
-                used = self._drift.removed(used, start, top - bottom)
+                self._drift.remove(used, start, span)
+        if swing.max() <= min(self._limit, 1e29) and span.min() >= 1e-15:
+            return used, ""
         # Far beyond any EEG, and far from overflow when squared.
         if (lost := ~(swing < 1e30)).any():
             return used, f"samples were lost in {self._named(lost)}"
         # No amplifier resolves a femtovolt.
-        if (flat := top - bottom < 1e-15).any() and (self._needs_all or flat.all()):
+        if (flat := span < 1e-15).any() and (self._needs_all or flat.all()):
             return used, f"the signal was flat in {self._named(flat)}"
         if (large := swing > self._limit).any():
             return used, f"the signal passed {self._limit * 1e6:g} µV in {self._named(large)}"
@@ -108,14 +110,14 @@ class _Drift:
     def __init__(self, channels: int) -> None:
         self._last, self._when = np.full(channels, np.nan), np.full(channels, -np.inf)
 
-    def removed(self, window: Floats, start: int, span: Floats) -> Floats:
+    def remove(self, window: Floats, start: int, span: Floats) -> None:
         samples, last = window.shape[1], window[:, -1]
-        slope = np.nan_to_num((last - self._last) / (start - self._when))
-        known = np.isfinite(last)
-        self._last[known], self._when[known] = last[known], start
-        # A larger rise than this happened outside the window.
-        slope[abs(slope) * samples > 2 * span] = 0
-        return window - np.outer(slope, np.arange(samples))
+        slope, known = (last - self._last) / (start - self._when), np.isfinite(last)
+        np.copyto(self._last, last, where=known)
+        np.copyto(self._when, start, where=known)
+        # A larger rise than this happened outside the window, and NaN is no rise at all.
+        slope[~(abs(slope) * samples <= 2 * span)] = 0
+        window -= slope[:, None] * np.arange(samples, dtype=float)
 
 
 def _wanted(strategy: Strategy, tone: Tone, names: list[str]) -> Sequence[str]:

@@ -35,7 +35,11 @@ class Window:
     levels: Mapping[Tone, float]
 
     def fourier(
-        self, frequencies: Iterable[float], orders: int | None = None, centred: bool = False
+        self,
+        frequencies: Iterable[float],
+        orders: int | None = None,
+        centred: bool = False,
+        harmonics: bool = False,
     ) -> Complexes:
         """Return complex amplitudes in volts, with phases on the exam's one time base.
 
@@ -45,19 +49,26 @@ class Window:
             Hz.
         orders, centred
             For detectors such as `lft`, so many Legendre moments, of the window less its mean.
+        harmonics : bool
+            Give so many multiples of each frequency, in place of moments.
 
         Returns
         -------
         array, ([order,] frequency, channel)
         """
         demodulate = _demodulator(
-            tuple(frequencies), self.fs, self.samples.shape[1], orders, centred
+            tuple(frequencies), self.fs, self.samples.shape[1], orders, centred, harmonics
         )
         return demodulate(self.samples, self.start)
 
 
 @functools.lru_cache(16)
 def _demodulator(
-    frequencies: tuple[float, ...], fs: float, length: int, orders: int | None, centred: bool
+    frequencies: tuple[float, ...],
+    fs: float,
+    length: int,
+    orders: int | None,
+    centred: bool,
+    harmonics: bool,
 ) -> Demodulator:
-    return Demodulator(np.array(frequencies) / fs, length, orders, centred)
+    return Demodulator(np.array(frequencies) / fs, length, orders, centred, harmonics)

@@ -28,6 +28,11 @@ def add_to(commands: Any) -> None:
     detect.add_argument("--duration", type=float, metavar="S", help="of each, from its event")
     detect.add_argument("--unbroken", action="store_true", help="epochs share one stimulus")
     detect.add_argument("--window", type=float, default=1.0, metavar="S", help="default: 1")
+    detect.add_argument(
+        "--harmonics", type=int, default=1, metavar="Q", help="test so many at once"
+    )
+    detect.add_argument("--weighted", action="store_true", help="noisy windows count for less")
+    detect.add_argument("--not-phase-locked", action="store_true", help="test trial by trial")
     detect.add_argument("--high-pass", type=float, metavar="HZ", help="filter first")
     detect.add_argument("--reject", type=float, metavar="UV", help="drop windows beyond these µV")
     detect.add_argument("--json", action="store_true", help="print JSON, in volts and radians")
@@ -43,9 +48,11 @@ def _run(options: argparse.Namespace) -> None:
             result = assrlab.detect(
                 _prepared(options),
                 options.freq,
-                options.detector,
+                assrlab.harmonics(options.harmonics, options.detector),
                 options.alpha,
                 window=options.window,
+                weighted=options.weighted,
+                phase_locked=not options.not_phase_locked,
             )
         except UnknownFactError as error:
             flags = " and ".join(f"--{name}" for name in error.arguments)

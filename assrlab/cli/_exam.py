@@ -16,6 +16,7 @@ from assrlab import audiometry
 from assrlab.archive.saved_exam import open_exam
 from assrlab.audiometry.patient import MONTAGE
 from assrlab.audiometry.strategies.catalogue import DEFAULT
+from assrlab.audiometry.strategies.strategy import ENVELOPES
 from assrlab.cli._asking import offering_to_go_on
 
 
@@ -35,6 +36,7 @@ def add_to(commands: Any) -> None:
 
     add = adder(exam, "exam")
     add("--strategy", default=DEFAULT, choices=audiometry.STRATEGIES, help=f"default: {DEFAULT}")
+    add("--envelope", choices=ENVELOPES, help="of the tones; default: the strategy's")
     add("--ears", default="both", choices=["both", "left", "right"])
     add("--label", default="", metavar="TEXT", help="whose exam it is")
     add("--time-limit", type=float, metavar="MIN", help="default: the strategy's")
@@ -105,6 +107,8 @@ def _run(options: argparse.Namespace) -> None:
     _refuse_idle_options(options)
     _check_exports(options.export)
     audiometry.Scale(correction=options.correction)
+    if options.envelope:
+        options.strategy = audiometry.strategy(options.strategy, envelope=options.envelope)
     patient = audiometry.Patient(options.right, options.left, seed=options.seed)
     limit = None if options.time_limit is None else 60 * options.time_limit
     settings = {"ears": options.ears, "label": options.label, "time_limit": limit}

@@ -116,7 +116,8 @@ def resolve(detector: DetectorLike) -> Definition:
     if not isinstance(detector, Detector):
         raise checks.unknown("detector", detector, BUILT_IN)
     fields = {field.name: getattr(detector, field.name) for field in dataclasses.fields(Detector)}
-    definition = Definition(**fields)
+    count = checks.count("harmonics", detector.harmonics)
+    definition = Definition(**fields, moments=Moments.of_harmonics(count) if count > 1 else None)
     if not definition.multichannel:
         definition.fingerprint()
     return definition

@@ -7,14 +7,16 @@ import warnings
 import numpy as np
 from numpy.typing import NDArray
 
-from assrlab._support.arrays import Booleans
-from assrlab.detection import interference
+from assrlab._support.arrays import Booleans, Floats, Integers
+from assrlab.detection import interference, trials
 from assrlab.detection.detector import Definition
 from assrlab.detection.inputs import Inputs, msc_p_values
 from assrlab.recording import Recording
 from assrlab.recording.recording import layout_of
 from assrlab.recording.windows import windows_in_groups
 
+# So many trials, and so small a p-value, before a loose phase is worth a word.
+_FEWEST_TRIALS, _SURE = 3, 1e-3
 _EXPLANATIONS = {
     "no data": "has a gap in every window",
     "flat": "is flat, as when it is off or railed",
@@ -38,19 +40,57 @@ def live(recording: Recording, definition: Definition) -> Recording:
     return recording.pick([name for name in recording.channel_names if name not in dead])
 
 
-def warn(recording: Recording, inputs: Inputs, window: float, needed: int) -> NDArray[np.str_]:
-    """Warn of what would mislead, and return whether each test can be made: "ok", or why not."""
+def status(inputs: Inputs, needed: int) -> NDArray[np.str_]:
+    """Return whether each test can be made: "ok", or why not."""
     lost, zero = np.isnan(inputs.Y), ~(abs(inputs.Y) > 0)
     axes = (1, 2) if inputs.joint else -1
     faults = [lost.all(axis=axes), zero.all(axis=axes), inputs.windows < needed]
-    status = np.select(faults, list(_EXPLANATIONS), "ok")
+    return np.select(faults, list(_EXPLANATIONS), "ok")
+
+
+def warn(recording: Recording, inputs: Inputs, window: float, needed: int) -> None:
+    """Warn of what would mislead."""
     names = ["this set of channels"] if inputs.joint else recording.channel_names
-    _warn_of_unusable(names, status.reshape(len(status), -1))
+    _warn_of_unusable(names, status(inputs, needed).reshape(len(inputs.rates), -1))
     _warn_of_unbroken(recording, inputs, window)
     drifting = _warn_of_drift(recording, inputs, window)
     for caution in interference.cautions(recording, inputs, window, drifting):
         warnings.warn(caution, stacklevel=3)
-    return status
+
+
+def warn_of_trials(
+    recording: Recording, rates: Floats, counts: Integers, window: float, joint: bool
+) -> None:
+    """Warn of what would mislead a test of each trial by itself."""
+    names = ["this set of channels"] if joint else recording.channel_names
+    if lacking := [
+        n for n, own in zip(names, counts.reshape(len(rates), -1).T, strict=True) if not own.all()
+    ]:
+        warnings.warn(
+            f"Not tested: {', '.join(lacking)} has no trial that is whole, not flat, and long "
+            "enough to have bins on both sides of the rate.",
+            stacklevel=4,
+        )
+    for caution in interference.of_the_mains(rates, recording.mains, window):
+        warnings.warn(caution, stacklevel=4)
+
+
+def warn_of_loose_phase(
+    recording: Recording, rates: Floats, p_values: Floats, alpha: float
+) -> None:
+    """A test of all trials together misses a response whose phase differs between them."""
+    best = np.fmin.reduce(p_values.reshape(len(rates), -1), axis=1)
+    # Among several channels, one often passes α by chance.
+    missed = rates[best > alpha / (p_values.size / len(rates)) ** 2]
+    if len(recording.onsets) < _FEWEST_TRIALS or not len(missed):
+        return
+    by_trial = trials.joined(trials.local_f(recording, missed).evidence)[2]
+    if (loose := missed[(by_trial < _SURE / by_trial.size).any(axis=1)]).size:
+        warnings.warn(
+            f"{interference.hertz(loose)}: the trials hold power here, but not with one phase, as "
+            "with markers that jitter. Try phase_locked=False, or --not-phase-locked.",
+            stacklevel=3,
+        )
 
 
 def _warn_of_unbroken(recording: Recording, inputs: Inputs, window: float) -> None:

@@ -38,6 +38,9 @@ class Detector:
     multichannel : bool
         If true, Y is (..., channel, window), and the statistic reduces both of those axes. With
         no `null`, one is made by rotating the recording, which holds for correlated channels.
+    harmonics : int
+        If above 1, Y has one more axis in front: the rate, twice the rate, and so on. The noise
+        differs between them, so scaling any one of them must not change the statistic.
     """
 
     name: str
@@ -46,6 +49,7 @@ class Detector:
     null: Callable[[int, int], Null] | None = None
     min_windows: int = 2
     multichannel: bool = False
+    harmonics: int = 1
 
     def __repr__(self) -> str:
         return f"<Detector {self.name}>"
@@ -63,11 +67,31 @@ class Moments:
         Bins of the whole record's DFT that it reads on each side of the rate.
     centred
         Whether they are of windows without their means.
+    harmonics
+        Whether that axis holds the rate's multiples instead.
     """
 
     orders: Callable[[int, float], int]
     reach: int = 0
     centred: bool = False
+    harmonics: bool = False
+
+    @classmethod
+    def of_harmonics(cls, count: int) -> Moments:
+        return cls(_Always(count), harmonics=True)
+
+    @property
+    def kind(self) -> tuple[bool, bool]:
+        """The last arguments of `fourier.Demodulator`."""
+        return self.centred, self.harmonics
+
+
+@dataclass(frozen=True)
+class _Always:
+    count: int
+
+    def __call__(self, windows: int, tolerance: float) -> int:
+        return self.count
 
 
 def msc_dof(windows: int) -> int:
@@ -185,7 +209,8 @@ class Definition(Detector):
                 + (". Reduce the last two axes" if self.multichannel else ". Reduce the last axis")
                 + " only, as in Y.mean(axis=-1), and take abs()."
             )
-        if self.null is None and not np.allclose(self.statistic(Y * 1e-7), values, 1e-6, 0):
+        scaled = (Y.T * 1e-7 / np.arange(1, self.harmonics + 1)).T
+        if self.null is None and not np.allclose(self.statistic(scaled), values, 1e-6, 0):
             raise ValueError(
                 f"{self.name} changes when the EEG is scaled, so its null depends on the noise "
                 "level and cannot be simulated. Divide it by an estimate of the noise."

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,7 @@ from assrlab._support import checks
 from assrlab._support.arrays import Booleans, Complexes, Floats, Integers
 from assrlab.detection.detector import EXACT, Definition
 from assrlab.detection.statistics import power
+from assrlab.detection.weighting import Weighting
 from assrlab.recording import Recording, fourier
 from assrlab.recording.channels import Channels
 from assrlab.recording.recording import layout_of
@@ -29,13 +31,16 @@ class DependentChannelsError(ValueError):
 class Inputs:
     """`Y` is (frequency, channel, window). `values` is Y, or its moments with one more axis.
 
-    There is a test for each frequency and channel or, if `joint`, one for each frequency.
+    There is a test for each frequency and channel or, if `joint`, one for each frequency. With
+    `weights`, which are laid out like Y, `values` has been multiplied by them.
     """
 
     rates: Floats
     Y: Complexes
     values: Complexes
     joint: bool = False
+    weights: Floats | None = None
+    harmonics: int = 1
 
     @functools.cached_property
     def usable(self) -> Booleans:
@@ -51,8 +56,11 @@ class Inputs:
         used = np.broadcast_to(self.usable[:, None] if self.joint else self.usable, self.Y.shape)
         M = used.sum(axis=-1)
         with np.errstate(divide="ignore", invalid="ignore"):
-            mean = self.Y.sum(axis=-1, where=used) / M
-            scatter = power(self.Y - mean[..., None]).sum(axis=-1, where=used)
+            weights: Any = 1
+            if self.weights is not None:
+                weights = self.weights * (M / self.weights.sum(axis=-1, where=used))[..., None]
+            mean = (weights * self.Y).sum(axis=-1, where=used) / M
+            scatter = power(weights * (self.Y - mean[..., None])).sum(axis=-1, where=used)
             return mean, np.sqrt(scatter / (M * (M - 1)))
 
     def elapsed(self, windows: Integers, stopped: Booleans) -> Integers:
@@ -117,8 +125,28 @@ def measure(
     frequencies: ArrayLike,
     window: float,
     first_look: int | None = None,
+    weighted: bool = False,
 ) -> Inputs:
     """Measure enough for tests from `first_look` windows on, or else for one test of them all."""
+    inputs = _unweighted(definition, recording, frequencies, window, first_look)
+    if not weighted:
+        return inputs
+    weighting = Weighting(inputs.rates, recording.fs, window, definition)
+    weights = weighting.weights(recording.fourier(weighting.bins, window))
+    return replace(inputs, values=inputs.values * weights, weights=weights)
+
+
+def nearest(bins: Floats, rates: Floats, count: int) -> Floats:
+    return bins[np.argsort(abs(bins[:, None] - rates).min(axis=1), kind="stable")[:count]]
+
+
+def _unweighted(
+    definition: Definition,
+    recording: Recording,
+    frequencies: ArrayLike,
+    window: float,
+    first_look: int | None,
+) -> Inputs:
     Y = recording.fourier(frequencies, window)
     rates = checks.rates(frequencies, recording.fs)
     plain = Inputs(rates, Y, Y, definition.multichannel)
@@ -126,6 +154,10 @@ def measure(
         check_independent(definition, Y[0][:, plain.usable[0]], recording.channel_names)
     if not (wanted := definition.moments):
         return plain
+    if wanted.harmonics:
+        multiples = fourier.multiples(rates, definition.harmonics, recording.fs)
+        values = recording.fourier(multiples, window).reshape(-1, *Y.shape)
+        return replace(plain, values=values, harmonics=definition.harmonics)
     counts = plain.windows
     fewest = first_look or counts.min(where=counts >= definition.min_windows, initial=Y.shape[-1])
     span = wanted.reach / (fewest * window)

@@ -38,28 +38,39 @@ def cautions(recording: Recording, inputs: Inputs, window: float, named: Boolean
     unexplained = rows[~named[rows]]
     if len(unexplained) and (found := _crowded(recording, unexplained, inputs, window)):
         yield (
-            f"{_hertz(inputs.rates[found])}: the neighbouring bins, which have no stimulus, are "
+            f"{hertz(inputs.rates[found])}: the neighbouring bins, which have no stimulus, are "
             "detected too. That is interference, such as mains hum, a spike once a window or an "
             "onset response, so a detection here is no evidence of a steady response."
         )
+    multiples = np.outer(np.arange(1, inputs.harmonics + 1), inputs.rates).ravel()
+    yield from of_the_mains(multiples, recording.mains, window)
+    sure = evidence.min(axis=1) < _FALSE_WARNINGS / evidence.shape[1]
     near, fs = 0.5 / max(window, 1), recording.fs
     for mains in (50, 60) if recording.mains is None else (recording.mains,):
         which = f"{'the' if recording.mains else 'a'} {mains:g} Hz mains"
-        nearest = np.maximum(np.round(inputs.rates / mains), 1) * mains
-        if (on_it := abs(inputs.rates - nearest) < near).any():
-            yield (
-                f"{_hertz(inputs.rates[on_it])}: on a harmonic of {which}, whose hum can be "
-                "detected as if it were a response. Use a rate away from it."
-            )
+        on_it = _on_the_mains(inputs.rates, mains, window)
         for order in range(math.ceil(fs / 2 / mains), _HARMONICS + 1):
             folded = abs(order * mains - fs * round(order * mains / fs))
-            met = (abs(inputs.rates - folded) < near) & (evidence.min(axis=1) < 0.05) & ~on_it
+            met = (abs(inputs.rates - folded) < near) & sure & ~on_it
             if met.any() and (order <= _USUAL_HARMONICS or _hums(recording, rows, mains, window)):
                 yield (
-                    f"{_hertz(inputs.rates[met])}: sampling at {fs:g} Hz folds the "
+                    f"{hertz(inputs.rates[met])}: sampling at {fs:g} Hz folds the "
                     f"{order * mains:g} Hz harmonic of {which} onto it, so hum can be detected as "
                     "if it were a response. Use a rate away from it."
                 )
+
+
+def of_the_mains(rates: Floats, known: float | None, window: float) -> Iterator[str]:
+    for mains in (50, 60) if known is None else (known,):
+        if (close := rates[_on_the_mains(rates, mains, window)]).size:
+            yield (
+                f"{hertz(close)}: on a harmonic of {'the' if known else 'a'} {mains:g} Hz mains, "
+                "whose hum can be detected as if it were a response. Use a rate away from it."
+            )
+
+
+def _on_the_mains(rates: Floats, mains: float, window: float) -> Booleans:
+    return abs(rates - np.maximum(np.round(rates / mains), 1) * mains) < 0.5 / max(window, 1)
 
 
 def _crowded(recording: Recording, rows: Integers, inputs: Inputs, window: float) -> list[int]:
@@ -110,6 +121,6 @@ def _size(Y: Complexes) -> Floats:
     return abs(np.nansum(Y, axis=-1))
 
 
-def _hertz(rates: Floats) -> str:
+def hertz(rates: Floats) -> str:
     shown = ", ".join(f"{rate:g}" for rate in rates[:8])
     return f"{shown}{', …' * (len(rates) > 8)} Hz"

@@ -49,6 +49,8 @@ def narrowband(detector: DetectorLike = "msc", half_width: float = 1.0, order: i
             f"half_width must be 0.05 to 5 bins and order at most 8, not {half_width:g} and "
             f"{order}. For a wider band, use Recording.filter and a plain detector."
         )
+    if resolve(detector).harmonics > 1:
+        raise ValueError("A filter around the rate would take its harmonics away.")
     return _definition(_Filtered(detector, half_width, order))
 
 

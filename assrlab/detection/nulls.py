@@ -68,6 +68,14 @@ def exponential(mean: float) -> Tail:
     return Tail(lambda x: -np.maximum(x, 0) / mean, lambda p: -mean * np.log(p))
 
 
+def gamma(shape: Any) -> Tail:
+    """The sum of so many −ln p, each from an independent test."""
+    return Tail(
+        lambda x: np.log(scipy.special.gammaincc(shape, np.maximum(x, 0))),
+        lambda p: scipy.special.gammainccinv(shape, p),
+    )
+
+
 def square_root(null: Null) -> Tail:
     return Tail(lambda x: null.logsf(np.maximum(x, 0) ** 2), lambda p: np.sqrt(null.isf(p)))
 

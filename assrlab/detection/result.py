@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from assrlab._support.arrays import Booleans, Floats, Integers
-from assrlab._support.tables import Tabular
+from assrlab._support.tables import Tabular, drawn
 
 if TYPE_CHECKING:
     import pandas
@@ -39,6 +39,8 @@ class Detection(Tabular):
         How many windows the test used.
     status
         "ok", "flat", "no data" or "too few windows".
+    spectrum
+        Frequencies in Hz, and the average window's amplitude at each, (channel, frequency).
     """
 
     detector: str
@@ -55,6 +57,22 @@ class Detection(Tabular):
     windows: Integers
     status: NDArray[np.str_]
     source: str
+    spectrum: tuple[Floats, Floats] | None = None
+
+    def plot(self, ax: Any = None, channel: str | int | None = None) -> Any:
+        """Draw the spectrum around the tested bins, and mark which were detected.
+
+        Parameters
+        ----------
+        ax : Matplotlib axes, optional
+        channel : name or index, optional
+            The default is the clearest.
+
+        Returns
+        -------
+        Figure
+        """
+        return drawn("detection", self, ax, channel)
 
     def to_frame(self) -> pandas.DataFrame:
         """Return one row for each test, in volts and radians."""

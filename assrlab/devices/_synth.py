@@ -7,11 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from assrlab._support.arrays import Floats
-from assrlab.stimulus import wave_at
+from assrlab.stimulus import SWING, wave_at
 
 RAMP_SECONDS = 0.05
-# The order of each envelope, and its mean square.
-ENVELOPES = {"none": (0, 1.0), "am": (1, 3 / 8), "am2": (2, 35 / 128)}
+# The order of each envelope, its mean square, and the swing of the frequency.
+ENVELOPES = {
+    "none": (0, 1.0, 0.0),
+    "am": (1, 3 / 8, 0.0),
+    "am2": (2, 35 / 128, 0.0),
+    "mixed": (1, 3 / 8, SWING),
+}
 
 
 class Voice(NamedTuple):
@@ -46,7 +51,8 @@ class Synth:
                 ramp = _Ramp(float(self._gain(ramp, samples[:1])[0]), peak, self._position)
                 self._ramps[voice] = ramp
             if (gain := self._gain(ramp, samples)).any():
-                wave = wave_at(voice.carrier, voice.modulation, angle, ENVELOPES[voice.envelope][0])
+                order, _, swing = ENVELOPES[voice.envelope]
+                wave = wave_at(voice.carrier, voice.modulation, angle, order, swing=swing)
                 block[:, int(voice.ear == "right")] += gain * wave
         if self._first_sound is None and peaks:
             self._first_sound = self._position

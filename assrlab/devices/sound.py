@@ -86,7 +86,7 @@ class Sound:
     ) -> None:
         """Ramp to these `levels` in dB SPL, each the RMS of one tone, and fade out all others.
 
-        `envelope` is "am2", "am" or "none". Modulation rates are multiplied by `clock_factor`.
+        `envelope` is "am2", "am", "mixed" or "none". Rates are multiplied by `clock_factor`.
         A level that is refused silences everything.
         """
         try:
@@ -147,7 +147,8 @@ class Sound:
                 raise ValueError(
                     f"{level:g} dB SPL for {describe(tone)} is above the cap of {LEVEL_CAP}."
                 )
-            checks.rates(tone.carrier + 2 * tone.modulation, self._synth.rate)
+            highest = tone.carrier * (1 + ENVELOPES[envelope][2] / 2) + 2 * tone.modulation
+            checks.rates(highest, self._synth.rate)
             known = self.calibration.has_levels
             top = self.calibration.full_scale_of(tone) if known else _ASSUMED_FULL_SCALE
             voice = Voice(tone.ear, tone.carrier, tone.modulation * clock_factor, envelope)

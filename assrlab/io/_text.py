@@ -159,8 +159,8 @@ def _add(
     noted = worded & ~numbered & (dialect.columns > 1)
     sums = np.zeros(len(frame), bool)
     # What a spreadsheet's user adds stands at the foot.
-    for at in range(max(0, len(frame) - 10), len(frame)) if 0 in words else ():
-        sums[at] = bool(_SUMMARY.fullmatch(words[0][at]))
+    if 0 in words:
+        sums[-10:] = [bool(_SUMMARY.fullmatch(word)) for word in words[0][-10:]]
     if sums.any():
         request.say(
             f"The row that begins with {words[0][sums][0]!r} is no sample, and was left out."

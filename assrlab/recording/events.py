@@ -32,6 +32,11 @@ def within(events: Iterable[Event], first: int, end: int, shift: int) -> list[Ev
     ]
 
 
+def labelled(labels: str | int | Iterable[str | int]) -> list[str]:
+    single = isinstance(labels, str) or not isinstance(labels, Iterable)
+    return [str(labels)] if single else [str(label) for label in labels]  # type: ignore[union-attr]
+
+
 def stretches(
     events: Sequence[Event],
     labels: str | int | Iterable[str | int],
@@ -43,12 +48,7 @@ def stretches(
     known = sorted({event.label for event in events})
     if not known:
         raise ValueError("This recording has no events. Use crop, with times in seconds.")
-    wanted = [
-        str(label)
-        for label in (
-            [labels] if not isinstance(labels, Iterable) or isinstance(labels, str) else labels
-        )
-    ]
+    wanted = labelled(labels)
     for label in wanted or [""]:
         if label not in known:
             raise checks.unknown("event", label, known)

@@ -39,6 +39,17 @@ def resolvable(frequencies: ArrayLike, fs: float, length: int) -> Floats:
     return rates
 
 
+def multiples(rates: ArrayLike, count: int, fs: float) -> Floats:
+    """Return the rates, then twice the rates, and so on, if they can all be measured."""
+    every = np.outer(np.arange(1.0, count + 1), np.asarray(rates, float)).ravel()
+    if every.max() >= fs / 2:
+        raise ValueError(
+            f"Harmonic {count} of {every.max() / count:g} Hz is at or above the Nyquist frequency, "
+            f"{fs / 2:g} Hz. Use fewer harmonics, or a higher sampling rate."
+        )
+    return every
+
+
 def amplitudes(windows: Floats, starts: Integers, cycles: Floats) -> Complexes:
     """Fit an offset and a sinusoid to each window by least squares.
 
@@ -79,12 +90,23 @@ def moments(
 
 
 class Demodulator:
-    """`amplitudes` or, with `orders`, `moments` of one window at a time, from a kept kernel."""
+    """`amplitudes` of one window at a time, from a kept kernel.
+
+    With `orders` it gives so many `moments` or, if `harmonics`, so many multiples of each rate.
+    """
 
     def __init__(
-        self, cycles: Floats, length: int, orders: int | None = None, centred: bool = False
+        self,
+        cycles: Floats,
+        length: int,
+        orders: int | None = None,
+        centred: bool = False,
+        harmonics: bool = False,
     ) -> None:
-        self._cycles, self._shape = cycles, (orders, len(cycles)) if orders else (len(cycles),)
+        self._shape = (orders, len(cycles)) if orders else (len(cycles),)
+        if harmonics and orders:
+            cycles, orders = np.outer(np.arange(1, orders + 1), cycles).ravel(), None
+        self._cycles = cycles
         self._kernel = np.ascontiguousarray(
             _moment_kernel(cycles, length, orders, centred)
             if orders
@@ -95,7 +117,9 @@ class Demodulator:
         """Take (channel, sample), and return ([order,] frequency, channel)."""
         projected = (window @ self._kernel.view(np.float64)).view(np.complex128).T
         turn = np.exp(-2j * np.pi * (self._cycles * start % 1))
-        return projected.reshape(*self._shape, -1) * turn[:, None]
+        return (projected.reshape(-1, len(turn), len(window)) * turn[:, None]).reshape(
+            *self._shape, -1
+        )
 
 
 def nearby_bins(moments: Complexes, offsets: Integers) -> Complexes:

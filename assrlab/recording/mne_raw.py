@@ -1,7 +1,8 @@
-"""A recording's parts as an MNE Raw. `io` reads one back."""
+"""A recording's parts as an MNE Raw or Epochs. `io` reads them back."""
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -35,3 +36,39 @@ def to_raw(
     for sample, length, label in marks:
         raw.annotations.append(sample / fs, length / fs, label)
     return raw
+
+
+def to_epochs(
+    data: Floats,
+    fs: float,
+    names: list[str],
+    onsets: tuple[int, ...],
+    marks: dict[int, str],
+    first: int,
+    last: int,
+) -> Any:
+    """Cut from `first` up to `last` samples after each mark, where that is whole and unbroken."""
+    import mne
+
+    def whole(mark: int) -> bool:
+        inside = 0 <= mark + first < mark + last <= data.shape[1]
+        joined = any(mark + first < onset < mark + last for onset in onsets)
+        return inside and not joined and not np.isnan(data[:, mark + first : mark + last]).any()
+
+    if not (kept := list(filter(whole, marks))):
+        raise ValueError(
+            "No trial has all the samples from that start to that stop. For a baseline, call "
+            "to_epochs on the whole recording, with the labels."
+        )
+    if len(kept) < len(marks):
+        lost = len(marks) - len(kept)
+        warnings.warn(f"{lost} of {len(marks)} trials have a gap or are cut short.", stacklevel=3)
+    codes = {label: code for code, label in enumerate(sorted({marks[mark] for mark in kept}), 1)}
+    return mne.EpochsArray(
+        np.array([data[:, mark + first : mark + last] for mark in kept]),
+        mne.create_info(names, fs, "eeg"),
+        np.array([(mark, 0, codes[marks[mark]]) for mark in kept]),
+        first / fs,
+        codes,
+        verbose="error",
+    )

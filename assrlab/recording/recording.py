@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -16,8 +16,8 @@ from assrlab._support.arrays import Complexes, Floats, Fresh
 from assrlab._support.text import printable, well_formed
 from assrlab.recording import filters, fourier
 from assrlab.recording.channels import Channels, channel_rows, checked_names
-from assrlab.recording.events import Event, stretches, within
-from assrlab.recording.mne_raw import to_raw
+from assrlab.recording.events import Event, labelled, stretches, within
+from assrlab.recording.mne_raw import to_epochs, to_raw
 from assrlab.recording.windows import Layout, cut, layout, windows_in_groups
 
 
@@ -111,15 +111,30 @@ class Recording:
             channel_names=[self.channel_names[row] for row in rows],
         )
 
-    def crop(self, start: float = 0.0, stop: float | None = None) -> Recording:
-        """Return the samples from `start` up to `stop`, in seconds. Phases stay as they were."""
+    def crop(
+        self, start: float = 0.0, stop: float | None = None, *, per_trial: bool | None = None
+    ) -> Recording:
+        """Return the samples from `start` up to `stop`, in seconds. Phases stay as they were.
+
+        With `per_trial` the times count from each trial's start, every trial is kept, and phase is
+        counted from `start`. Otherwise the times run through the trials, end to end. To keep a part
+        of just the first trial is seldom meant, so that warns unless `per_trial` is False.
+        """
         start = checks.number("start", start)
+        if per_trial:
+            return _of_each_trial(self, start, stop)
         stop = self.duration if stop is None else checks.number("stop", stop)
         first, last = round(start * self.fs), round(stop * self.fs)
         if not 0 <= first < last <= self.data.shape[1]:
             raise ValueError(
                 f"Cannot crop from {start:g} s to {stop:g} s: "
                 f"choose a start before the stop, both within 0 to {self.duration:g} s."
+            )
+        if per_trial is None and len(self.onsets) > 1 and last <= self.onsets[1]:
+            warnings.warn(
+                f"This keeps a part of only the first of {len(self.onsets)} trials. To crop every "
+                "trial, give per_trial=True.",
+                stacklevel=2,
             )
         shifted = [onset - first for onset in self.onsets if onset < last]
         running = [onset for onset in shifted if onset <= 0][-1:]
@@ -186,6 +201,39 @@ class Recording:
         """Return an MNE Raw, with gaps, events and onsets as annotations. `read` takes it back."""
         parts = self.data, self.fs, self.channel_names, self.onsets, self.events
         return to_raw(*parts, line_freq=self.mains, description=self.source)
+
+    def to_epochs(
+        self,
+        labels: str | int | Iterable[str | int] | None = None,
+        start: float = 0.0,
+        stop: float | None = None,
+    ) -> Any:
+        """Return MNE Epochs, for its time-frequency analysis. Those with a gap are dropped.
+
+        Parameters
+        ----------
+        labels : optional
+            Of the events. The default is this recording's trials.
+        start, stop : float
+            Seconds from each event. A negative start gives a baseline, which a recording no longer
+            has after `select`. The default stop is the usual length of a trial.
+        """
+        labels = None if labels is None else labelled(labels)
+        names, marks = {}, np.maximum(self.onsets, 0)
+        lengths = np.diff(marks, append=self.data.shape[1])
+        if labels is not None:
+            spans = stretches(self.events, labels, None, self.data.shape[1], self.fs)
+            marks, lengths = np.array(spans)[:, 0], np.diff(spans)
+            asked = set(labels)
+            names = {event.sample: event.label for event in self.events if event.label in asked}
+        first = round(checks.number("start", start) * self.fs)
+        last = (
+            int(np.median(lengths))
+            if stop is None
+            else round(checks.number("stop", stop) * self.fs)
+        )
+        named = {int(mark): names.get(mark, "trial") for mark in marks}
+        return to_epochs(self.data, self.fs, self.channel_names, self.onsets, named, first, last)
 
     def windows(self, window: float = 1.0) -> Floats:
         """Return windows of `window` seconds: (channel, window, sample).
@@ -284,3 +332,31 @@ class Recording:
 def layout_of(recording: Recording, window: float) -> Layout:
     """Return where a recording's windows of `window` seconds lie."""
     return layout(window, recording.fs, recording.onsets, recording.data.shape[1])
+
+
+def trials_of(recording: Recording) -> Iterator[Recording]:
+    edges = np.maximum([*recording.onsets, recording.data.shape[1]], 0) / recording.fs
+    return (recording.crop(a, b, per_trial=False) for a, b in itertools.pairwise(edges))
+
+
+def _of_each_trial(recording: Recording, start: float, stop: float | None) -> Recording:
+    """Return the same seconds of every trial, end to end."""
+    first, size = round(start * recording.fs), recording.data.shape[1]
+    last = size if stop is None else round(checks.number("stop", stop) * recording.fs)
+    spans = [
+        (onset + first, min(onset + last, end))
+        for onset, end in itertools.pairwise((*recording.onsets, size))
+    ]
+    spans = [(a, b) for a, b in spans if 0 <= a < b and first >= 0]
+    if not spans:
+        raise ValueError(f"No trial has samples from {start:g} s on, up to the stop.")
+    onsets = np.cumsum([0] + [b - a for a, b in spans[:-1]])
+    return recording.replace(
+        data=np.hstack([recording.data[:, a:b] for a, b in spans]).view(Fresh),
+        onsets=onsets,
+        events=[
+            Event(max(sample, at), length - max(at - sample, 0), label)
+            for (a, b), at in zip(spans, onsets, strict=True)
+            for sample, length, label in within(recording.events, a, b, at - a)
+        ],
+    )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, Union
 
@@ -149,6 +150,8 @@ def evaluate(
     empty: ArrayLike | None = None,
     channels: Channels | None = None,
     window: float = 1.0,
+    *,
+    weighted: bool = False,
 ) -> pandas.DataFrame:
     """Run rules on a recording, at stimulated frequencies and at empty ones.
 
@@ -166,14 +169,16 @@ def evaluate(
         The default is all.
     window : float
         Seconds.
+    weighted : bool
+        Weight each window by its noise, as in `detect`.
 
     Returns
     -------
     DataFrame
-        One row for each protocol. `detection` and `false_positives` are shares of the decided
-        exams, each with its 95 % binomial interval (`_low`, `_high`) and its number of exams
-        (`_exams`). `windows` and `seconds` are the mean length of the stimulated exams. If any is
-        `undecided`, the shares lean high, since a detection can come early and an absence cannot.
+        One row for each protocol. `detection` and `false_positives` are shares of the exams that
+        reached a first test, each with its 95 % binomial interval (`_low`, `_high`) and its number
+        of exams (`_exams`). `windows` and `seconds` are the mean length of the stimulated exams.
+        An exam whose windows ran out is `undecided`. It counts as not detected, with a warning.
         Intervals take exams as independent, which those of neighbouring channels are not.
 
     References
@@ -189,7 +194,7 @@ def evaluate(
         group = [rules[number] for number in numbers]
         live = cautions.live(recording, resolve(group[0].detector))
         evidence = evidence_for(group, len(live.data), True)
-        inputs = measure(evidence.definition, live, both, window, looks[0])
+        inputs = measure(evidence.definition, live, both, window, looks[0], weighted)
         cautions.warn(live, inputs, window, needed=1)
         paths, available = evidence.measured(inputs), inputs.windows
         for number, rule in zip(numbers, group, strict=True):
@@ -197,18 +202,28 @@ def evaluate(
                 rule, paths, np.searchsorted(looks, looks_of(rule)), available
             )
             elapsed = inputs.elapsed(lengths, decisions != UNDECIDED)
+            made = available >= looks_of(rule)[0]
+            stimulated, silent = made.copy(), made.copy()
+            stimulated[len(rates) :] = silent[: len(rates)] = False
             rows[number] = {
-                **_share("detection", decisions[: len(rates)]),
-                "windows": lengths[: len(rates)].mean(),
-                "seconds": window * elapsed[: len(rates)].mean(),
-                **_share("false_positives", decisions[len(rates) :]),
+                **_share("detection", decisions[stimulated]),
+                "windows": lengths[stimulated].mean() if stimulated.any() else np.nan,
+                "seconds": window * elapsed[stimulated].mean() if stimulated.any() else np.nan,
+                **_share("false_positives", decisions[silent]),
                 "undecided": np.sum(decisions == UNDECIDED),
             }
+    if undecided := sum(row["undecided"] for row in rows.values()):
+        warnings.warn(
+            f"{undecided} exams ran out of usable windows undecided, and count as not detected. "
+            "With more EEG, both rates could be higher.",
+            stacklevel=2,
+        )
     return table.assign(**{name: [rows[n][name] for n in range(len(rules))] for name in rows[0]})
 
 
 def _share(name: str, decisions: Any) -> dict[str, Any]:
-    events, exams = np.sum(decisions == PRESENT), np.sum(decisions != UNDECIDED)
+    """A detection can come early and an absence cannot, so the undecided must not be dropped."""
+    events, exams = np.sum(decisions == PRESENT), decisions.size
     low, high = map(float, binomial_interval(events, exams))
     share = events / exams if exams else np.nan
     return {name: share, f"{name}_low": low, f"{name}_high": high, f"{name}_exams": exams}

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from assrlab._support import checks
 from assrlab._support.arrays import Booleans, Integers
 from assrlab.detection.inputs import measure
+from assrlab.detection.weighting import Weighting
 from assrlab.recording import Recording, fourier
 from assrlab.sequential.outcome import DECISIONS, UNDECIDED, Outcome
 from assrlab.sequential.running import RunningTest
@@ -23,7 +24,7 @@ class Monitor:
     Parameters
     ----------
     rule : Rule
-    frequencies, fs, channel_names, window
+    frequencies, fs, channel_names, window, weighted
         As in `Rule.start`.
     """
 
@@ -34,6 +35,7 @@ class Monitor:
         fs: float,
         channel_names: Iterable[str] | None,
         window: float,
+        weighted: bool = False,
     ) -> None:
         names = (
             [channel_names] if isinstance(channel_names, str) else list(channel_names or ["ch0"])
@@ -51,8 +53,10 @@ class Monitor:
         self._window_shape, self._fed = blank.data.shape, 0
         self._plain = fourier.Demodulator(probe.rates / fs, length)
         self._moments = definition.moments and fourier.Demodulator(
-            probe.rates / fs, length, len(probe.values), definition.moments.centred
+            probe.rates / fs, length, len(probe.values), *definition.moments.kind
         )
+        self._weighting = weighted and Weighting(probe.rates, fs, window, definition)
+        self._around = self._weighting and fourier.Demodulator(self._weighting.bins / fs, length)
         exams = np.arange(probe.windows.size)
         # Exams that have had the same windows are tested together.
         self._groups = [(exams, RunningTest(rule, self._evidence, self._names, len(exams)))]
@@ -99,6 +103,9 @@ class Monitor:
         window, start = checks.samples(samples), math.floor(self._fed * self._step + 0.5)
         Y = fourier.without_rounding(self._plain(window, start), window)
         values, usable = self._moments(window, start) if self._moments else Y, abs(Y) > 0
+        if self._weighting and self._around:
+            around = fourier.without_rounding(self._around(window, start), window)
+            values = values * self._weighting.weights(around[..., None])[..., 0]
         if joint := self._evidence.definition.multichannel:
             usable = np.asarray(usable.all(axis=1))
         else:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from assrlab._support.arrays import Booleans, Floats, Integers
-from assrlab._support.tables import Tabular
+from assrlab._support.tables import Tabular, drawn
 
 if TYPE_CHECKING:
     import pandas
@@ -60,6 +60,10 @@ class Outcome(Tabular):
     def to_frame(self) -> pandas.DataFrame:
         """Return one row for each exam."""
         return self._by_test(self.frequencies, self.channel_names, "decision windows seconds")
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw each exam's evidence up to its decision, into `ax` if given. Return the figure."""
+        return drawn("outcome", self, ax)
 
     def _heading(self) -> str:
         counts = (f"{np.sum(self.decision == word)} {word}" for word in DECISIONS[::-1])

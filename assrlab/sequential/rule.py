@@ -88,6 +88,8 @@ class Rule(Stopping):
         frequencies: ArrayLike,
         channels: Channels | None = None,
         window: float = 1.0,
+        *,
+        weighted: bool = False,
     ) -> Outcome:
         """Run one exam for each frequency and channel. Only usable windows count.
 
@@ -99,6 +101,8 @@ class Rule(Stopping):
         channels : names or indices, optional
         window : float
             Seconds.
+        weighted : bool
+            Weight each window by its noise, as in `detect`.
 
         Returns
         -------
@@ -107,7 +111,9 @@ class Rule(Stopping):
         """
         recording = cautions.live(chosen(recording, channels), resolve(self.detector))
         evidence = evidence_for([self], len(recording.data))
-        inputs = measure(evidence.definition, recording, frequencies, window, evidence.looks[0])
+        inputs = measure(
+            evidence.definition, recording, frequencies, window, evidence.looks[0], weighted
+        )
         cautions.warn(recording, inputs, window, needed=1)
         paths = evidence.measured(inputs)
         return self._outcome(paths, inputs, window, recording.channel_names, recording.source)
@@ -118,6 +124,8 @@ class Rule(Stopping):
         fs: float,
         channel_names: Iterable[str] | None = None,
         window: float = 1.0,
+        *,
+        weighted: bool = False,
     ) -> Monitor:
         """Begin exams that are fed one window at a time. They end as `run` would.
 
@@ -131,12 +139,14 @@ class Rule(Stopping):
             The rows of each window. The default is one channel.
         window : float
             Seconds.
+        weighted : bool
+            Weight each window by its noise, as in `detect`.
 
         Returns
         -------
         Monitor
         """
-        return Monitor(self, frequencies, fs, channel_names, window)
+        return Monitor(self, frequencies, fs, channel_names, window, weighted)
 
     def simulate(self, snr: float = 0.0, *, runs: int = 1000, seed: int | None = None) -> Outcome:
         """Run simulated exams, and keep every p-value.

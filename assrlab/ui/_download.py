@@ -8,10 +8,14 @@ from pathlib import PurePath
 from typing import Any
 
 from IPython.display import HTML
+from matplotlib.figure import Figure
 
 from assrlab._support.tables import Tabular, csv_bytes
 from assrlab.audiometry import Findings
+from assrlab.ui._plots import figure_file
 from assrlab.ui._report import report
+
+_PICTURES = {".pdf": "application/pdf", ".svg": "image/svg+xml", ".png": "image/png"}
 
 
 def download(table: Any, file_name: str = "results.csv") -> HTML:
@@ -19,9 +23,10 @@ def download(table: Any, file_name: str = "results.csv") -> HTML:
 
     Parameters
     ----------
-    table : a result, Findings or a DataFrame
+    table : a result, Findings, a DataFrame or a Figure
     file_name : str
-        It is CSV, but an exam is saved as its report under .html, and as JSON under .json.
+        Its extension chooses CSV, JSON or HTML, which for an exam is its report; or the result's
+        plot, as PDF, SVG or PNG.
 
     Returns
     -------
@@ -38,8 +43,24 @@ def download(table: Any, file_name: str = "results.csv") -> HTML:
 def exported(table: Any, file_name: str) -> tuple[str, bytes]:
     """Return the media type and the content that go with a file's name."""
     suffix = PurePath(file_name).suffix.lower()
-    if isinstance(table, Findings) and suffix == ".html":
+    if suffix in _PICTURES:
+        if not isinstance(table, Figure) and not (
+            isinstance(table, Tabular) and hasattr(table, "plot")
+        ):
+            raise ValueError(f"Only a result or a figure can be saved as {suffix}. Use .csv.")
+        return _PICTURES[suffix], figure_file(table, suffix[1:])
+    if isinstance(table, Findings) and suffix in (".html", ".htm"):
         return "text/html", report(table).encode()
     if isinstance(table, Findings) and suffix == ".json":
         return "application/json", table.to_json().encode()
-    return "text/csv", csv_bytes(table.to_frame() if isinstance(table, Tabular) else table)
+    frame = table.to_frame() if isinstance(table, Tabular) else table
+    if suffix in (".html", ".htm"):
+        return "text/html", f'<meta charset="utf-8">{frame.to_html(index=False)}'.encode()
+    if suffix == ".json":
+        return "application/json", frame.to_json(orient="records", double_precision=15).encode()
+    if suffix not in (".csv", ".txt", ".dat", "") or isinstance(table, Figure):
+        raise ValueError(
+            f"{file_name} would not be what its name says. Use .csv, .json or .html for a table, "
+            "and .pdf, .svg or .png for a plot."
+        )
+    return "text/csv", csv_bytes(frame)

@@ -316,3 +316,15 @@ def test_a_drifting_electrode_is_no_response(name):
             exam.feed(window)
         heard.append([session.tone for session in exam.sessions if session.detected])
     assert heard[0] == heard[1]
+
+
+def test_sessions_that_a_time_limit_cuts_short_still_count_among_the_silent():
+    rule = al.calibrate(5, 1, 40, ndc=1)
+
+    def once(tone, channels):
+        return 50 if (yield Listen(50, rule)).detected else None
+
+    hurried = Strategy("hurried", once, channels=["FCz"], time_limit=30)
+    table = audiometry.study(audiometry.cohort(10, "deaf", seed=0), hurried, channel_names=["FCz"])
+    assert table.silent.sum() == 80
+    assert audiometry.summary(table).false_positives.item() < 0.17

@@ -9,6 +9,7 @@ import sys
 import pandas
 import pytest
 
+import assrlab as al
 from assrlab import audiometry, cli
 
 LABEL = "=1+1 <b> & Zoë"
@@ -61,3 +62,11 @@ def test_the_command_offers_to_go_on_at_a_terminal():
     os.close(keyboard), os.close(terminal)
     assert "Go on with FCz, Oz?" in done.stderr
     assert "The montage lacked" in done.stdout
+
+
+def test_a_live_exam_with_mixed_modulation_is_saved_and_replays(tmp_path, monkeypatch):
+    monkeypatch.setenv("ASSRLAB_EXAMS", str(tmp_path))
+    cli.main("exam --source emulator --speed inf --envelope mixed --time-limit 0.2".split())  # noqa: SIM905
+    (saved,) = map(al.open_exam, al.saved_exams())
+    assert saved.method == "adaptive, mixed modulation"
+    assert saved.replay().strategy.envelope == "mixed"

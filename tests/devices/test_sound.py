@@ -75,6 +75,17 @@ def test_rates_levels_ears_and_phase_through_a_change(sink, sound):
     assert abs(above[:, 2000:-2000]).max() < 1e-4 * abs(heard).max()
 
 
+def test_mixed_modulation_is_played_at_its_level(sink, sound):
+    tone = TONES[2]
+    sound.play({tone: 60}, "mixed")
+    until(sink.sounding)
+    heard = sink.heard(sink.now + RATE // 4, 1)[1]
+    wanted = al.stimulus.mixed(tone.carrier, tone.modulation)
+    found, expected = (abs(np.fft.rfft(x)) / np.linalg.norm(x) for x in (heard, wanted))
+    assert_allclose(found, expected, atol=0.01 * expected.max())
+    assert level(np.sqrt(2) * heard, tone) == pytest.approx(60, abs=0.15)
+
+
 def test_the_synthesiser_is_the_lessons_tone_however_it_is_cut():
     synth = Synth(RATE)
     synth.peaks = {Voice("right", 1000, 85, "am2"): 0.5}

@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 import pytest
 import scipy
+from binomial import limits
 from detectors import robust
 from hypothesis import given
 from hypothesis import strategies as st
@@ -115,9 +116,18 @@ def test_a_short_recording_is_undecided_unless_it_has_detected():
     assert outcome.decision.ravel().tolist() == ["present", "undecided"]
     assert outcome.windows.ravel().tolist() == [16, 20]
     assert "1 present, 0 absent, 1 undecided" in repr(outcome)
-    table = al.sequential.evaluate(al.Protocol(5, 1, 50, 12), eeg, empty=[70])
-    assert (table.undecided.item(), table.false_positives_exams.item()) == (1, 0)
-    assert np.isnan(table.false_positives.item())
+    with pytest.warns(UserWarning, match="1 exams ran out"):
+        table = al.sequential.evaluate(al.Protocol(5, 1, 50, 12), eeg, empty=[70])
+    assert (table.undecided.item(), table.false_positives.item()) == (1, 0)
+
+
+def test_rejected_windows_do_not_turn_noise_into_false_positives():
+    eeg = al.simulate.eeg(120, [81, 85], 0.0, artifacts=2, seed=0).reject()
+    with pytest.warns(UserWarning, match="count as not detected"):
+        row = al.sequential.evaluate(al.calibrate(10, 1, 120, ndc=1), eeg).iloc[0]
+    assert row.false_positives_exams == len(eeg.empty_bins())
+    low, high = limits(row.false_positives_exams, 0.05)
+    assert low <= row.false_positives * row.false_positives_exams <= high
 
 
 def test_a_flat_channel_is_undecided_and_reported():

@@ -43,21 +43,18 @@ class Beamformer:
         self._unit_field = (1 - _ANYWHERE) * dipole + _ANYWHERE * near
         self._noise: Complexes = np.zeros(near.shape, complex)
         self._bins = 0
-        self._white: Complexes = np.empty((0, len(names)), complex)
+        # From channels to directions of independent noise of unit power.
+        self.whitener: Complexes = np.empty((0, len(names)), complex)
 
     def weigh(self, empty: Complexes) -> Floats:
         """Learn from (window, bin, channel), and return each window's weight: 1 over its noise."""
         if not self._bins:
-            self._white = _whitener(_outer(empty / np.sqrt(empty[..., 0].size)))
-        weights = 1 / np.maximum(np.mean(abs(empty @ self._white.T) ** 2, axis=(1, 2)), 1e-3)
+            self.whitener = _whitener(_outer(empty / np.sqrt(empty[..., 0].size)))
+        weights = 1 / np.maximum(np.mean(abs(empty @ self.whitener.T) ** 2, axis=(1, 2)), 1e-3)
         self._noise += _outer(empty * np.sqrt(weights)[:, None, None])
         self._bins += empty[..., 0].size
-        self._white = _whitener(self._noise * complex(1 / self._bins))
+        self.whitener = _whitener(self._noise * complex(1 / self._bins))
         return weights
-
-    def whitened(self, values: Complexes) -> Complexes:
-        """Turn the last axis from channels into directions of independent noise of unit power."""
-        return values @ self._white.T
 
     def filters(self, responses: Complexes, largest: Complexes) -> tuple[Complexes, float]:
         """Return (tone, channel) filters, and how odd the topography is.
@@ -66,7 +63,7 @@ class Beamformer:
         their summed power along it. `largest` is each tone's largest steady sum, whitened. The
         oddness is the topography's likelihood as an artefact's, over that as a response's.
         """
-        white = self.whitened(responses)
+        white = responses @ self.whitener.T
         evidence = white.swapaxes(1, 2) @ white.conj()
         # No tone outvotes the next, or one steady line would turn every filter toward itself.
         votes = np.einsum("tcc->t", evidence).real + 1e-300
@@ -77,7 +74,7 @@ class Beamformer:
         missed = power - abs((largest * directions.conj()).sum(axis=1)) ** 2
         own = (missed > 2 * len(prior) + _BEYOND_CHANCE) & (missed > power / 2)
         directions[own] = largest[own] / np.sqrt(power[own, None])
-        return directions.conj() @ self._white, self._oddness(total, prior)
+        return directions.conj() @ self.whitener, self._oddness(total, prior)
 
     def gains(self, filters: Complexes) -> Floats:
         """Return what each filter makes of a response with one volt on top of the head."""
@@ -99,8 +96,8 @@ class Beamformer:
 
     def _prior(self, field: Floats) -> Complexes:
         # Bridged electrodes have no noise between them, and no response either.
-        gains = np.linalg.norm(self._white, axis=1)
-        tamed = self._white * np.minimum(1, 2 * np.median(gains) / gains)[:, None]
+        gains = np.linalg.norm(self.whitener, axis=1)
+        tamed = self.whitener * np.minimum(1, 2 * np.median(gains) / gains)[:, None]
         prior = tamed @ field @ tamed.conj().T
         return prior / np.trace(prior).real + _ARBITRARY * np.eye(len(prior)) / len(prior)
 

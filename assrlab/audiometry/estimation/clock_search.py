@@ -12,6 +12,7 @@ In silence that still averages 1, so the search is paid for however wide it is.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy
@@ -59,6 +60,9 @@ class ClockSearch:
     def __init__(self, rates: Floats) -> None:
         self._radians_per_ppm_second = 2e-6 * np.pi * rates[:, None]
         self._turns = np.zeros((len(rates), 0, len(_PPM)), np.complex64)
+        self._filled = 0
+        # By each run's first span: how far it has been summed, and (tone, channel, ε) so far.
+        self._sums: dict[int, tuple[int, Any]] = {}
 
     def undoing(self, ppm: float, seconds: Floats) -> Complexes:
         """Return the factors, (tone, span), that take this drift out of the sums."""
@@ -86,19 +90,21 @@ class ClockSearch:
             scipy.special.expit(line - np.logaddexp(0, paid)),
         )
 
-    def unfiltered(self, spans: Spans, white: Complexes) -> tuple[float, Complexes]:
-        """Search (tone, span, direction) for steady power, with no filter and no growth.
+    def unfiltered(self, spans: Spans, whitener: Complexes) -> tuple[float, Complexes]:
+        """Search the whitened channels for steady power, with no filter and no growth.
 
         Returns the drift that leaves most in all tones, and each tone's largest sum under any
         drift, as (tone, direction) with noise of unit power.
         """
         turns, evidence = self._turns_for(spans), np.zeros(len(_PPM))
-        largest = np.zeros(white.shape[::2], complex)
+        largest = np.zeros((len(turns), len(whitener)), complex)
         for part in spans.by_run():
-            scaled = (
-                white[:, part] / np.sqrt(spans.weights[:, part].sum(axis=1) + 1e-300)[:, None, None]
-            )
-            sums = scaled.swapaxes(1, 2).astype(np.complex64) @ turns[:, part]
+            done, total = self._sums.get(part.start, (part.start, 0))
+            new = slice(done, part.stop)
+            total = total + spans.sums[:, new].swapaxes(1, 2).astype(np.complex64) @ turns[:, new]
+            self._sums[part.start] = part.stop, total
+            scales = np.sqrt(spans.weights[:, part].sum(axis=1) + 1e-30)[:, None, None]
+            sums = (whitener / scales).astype(np.complex64) @ total
             power = (sums.real**2 + sums.imag**2).sum(axis=1)
             # In logs, so that a line cannot outvote the responses.
             evidence += np.log(1 + power).sum(axis=0)
@@ -134,12 +140,15 @@ class ClockSearch:
         return logs
 
     def _turns_for(self, spans: Spans) -> np.ndarray:
-        if len(new := spans.seconds[self._turns.shape[1] :]):
-            angles = ((self._radians_per_ppm_second * new)[..., None] * _PPM).astype(np.float32)
-            self._turns = np.concatenate(
-                [self._turns, np.cos(angles) + 1j * np.sin(angles)], axis=1
-            )
-        return self._turns
+        """Return (tone, span, ε). Only the new spans are worked out, into room that doubles."""
+        count = len(spans.seconds)
+        if count > self._turns.shape[1]:
+            self._turns = np.pad(self._turns, ((0, 0), (0, count), (0, 0)))
+        new, self._filled = slice(self._filled, count), count
+        angles = (self._radians_per_ppm_second * spans.seconds[new])[..., None] * _PPM
+        angles = angles.astype(np.float32)
+        self._turns.real[:, new], self._turns.imag[:, new] = np.cos(angles), np.sin(angles)
+        return self._turns[:, :count]
 
 
 def _drift(log_ratio: Floats) -> Drift | None:

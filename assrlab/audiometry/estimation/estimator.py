@@ -89,7 +89,8 @@ class Estimator:
 
     def add(self, window: Window) -> None:
         bins = empty_bins.around(self._stimulated, window.fs, window.samples.shape[1])
-        responses, empty = np.split(window.fourier(self._rates + bins), [len(self._rates)])
+        measured = window.fourier(self._rates + bins)
+        responses, empty = measured[: len(self._rates)], measured[len(self._rates) :]
         seconds, levels = window.start / window.fs, window.levels
         if seconds - self._run_began > _LONGEST_RUN_SECONDS:
             self.forget_phases()
@@ -187,7 +188,7 @@ class Estimator:
     def _filters(self, cells: Floats, levels: Floats) -> tuple[Complexes, float]:
         """Learn the topography from the means at each level, by how large each is likely to be."""
         spans, last = self._spans, self._last
-        ppm, largest = self._search.unfiltered(spans, self._beamformer.whitened(spans.sums))
+        ppm, largest = self._search.unfiltered(spans, self._beamformer.whitener)
         # A filter that looks the wrong way would never find the clock that would mend it.
         ppm = self._ppm if last and last.drift else ppm
         sums = cells @ (spans.sums * self._search.undoing(ppm, spans.seconds)[..., None])

@@ -17,6 +17,8 @@ neighbours.
 
 from __future__ import annotations
 
+import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -124,6 +126,7 @@ class Posterior:
         self.log_factor = np.log(totals) + peaks
         self._joint = joint / totals.reshape(-1, 1, 1, 1, 1)
         self.belief = self._joint.sum(axis=(1, 2, 3))
+        self._known_moments: dict[bytes, tuple[Floats, Floats, Floats]] = {}
 
     def quantiles(self, tone: int, shares: list[float]) -> Floats:
         edges = np.append(self.thresholds, self.thresholds[-1] + _STEP) - _STEP / 2
@@ -144,8 +147,20 @@ class Posterior:
 
         Where a response and a nuisance meet, the larger one stands for both.
         """
-        chance = self._joint.sum(axis=1) + 1e-300
-        size, square = (np.tensordot(self._sizes**n, self._joint, (0, 1)) / chance for n in (1, 2))
+        if (key := levels.tobytes()) not in self._known_moments:
+            self._known_moments[key] = self._moments_at(levels)
+        return self._known_moments[key]
+
+    @functools.cached_property
+    def _over_sizes(self) -> tuple[Floats, Floats, Floats]:
+        """The chance of each cell of the other axes, and its mean size and mean squared size."""
+        tones, sizes, *others = self._joint.shape
+        sums = self._sizes ** np.arange(3)[:, None] @ self._joint.reshape(tones, sizes, -1)
+        chance, size, square = sums.swapaxes(0, 1).reshape(3, tones, *others)
+        return chance + 1e-300, size / (chance + 1e-300), square / (chance + 1e-300)
+
+    def _moments_at(self, levels: Floats) -> tuple[Floats, Floats, Floats]:
+        chance, size, square = self._over_sizes
         curves = self._curves(levels)
         nuisance = (self._nuisance_sizes[..., None] * _patterns(levels))[:, :, None, None]
         amplitude = np.maximum(size[..., None] * curves, nuisance)
@@ -170,9 +185,8 @@ class Posterior:
         """
         curves = self._curves(levels)[:, None] * growth.phases(levels).conj()[:, None]
         expected, patterns = curves.reshape(-1, len(levels)).T, _patterns(levels)
-        variance, sizes = self._nuisance_sizes**2, self._sizes.astype(np.float32)[:, None]
-        tones = len(variance)
-        logs = np.zeros((tones, len(sizes), len(patterns) * expected.shape[1]), np.float32)
+        variance, squares = self._nuisance_sizes**2, self._sizes.astype(np.float32)[:, None] ** 2
+        tones, matches = len(variance), []
         alone, energy = np.zeros(variance.shape), np.zeros((*variance.shape, expected.shape[1]))
         for mean, weight in zip(means, weights, strict=True):
             # Integrating a nuisance out takes its pattern, by this much, out of each product.
@@ -182,17 +196,23 @@ class Posterior:
             match = ((weight * mean) @ expected)[:, None] - (taken * seen)[..., None] * overlap
             alone += taken * abs(seen) ** 2 - np.log1p(variance * strength)
             energy += (weight @ abs(expected) ** 2)[:, None] - taken[..., None] * abs(overlap) ** 2
-            for log, matched in zip(logs, abs(match).astype(np.float32), strict=True):
-                log += _log_bessel(2 * sizes * matched.ravel())
+            matches.append(
+                4 * (match.real**2 + match.imag**2).astype(np.float32).reshape(tones, -1)
+            )
+        # −size²·energy + alone, for every size at once.
+        terms = np.stack([-energy, np.broadcast_to(alone[..., None], energy.shape)], axis=1)
+        logs = np.hstack([squares, np.ones_like(squares)]) @ terms.astype(np.float32).reshape(
+            tones, 2, -1
+        )
         peaks = np.zeros(tones)
         # One tone's grid fits the processor's cache.
         for tone, log in enumerate(logs):
-            log -= sizes**2 * energy[tone].astype(np.float32).ravel()
-            log += alone[tone].astype(np.float32).repeat(expected.shape[1])
+            for match in matches:
+                _add_log_bessel(log, squares * match[tone])
             peaks[tone] = max(log.max(), alone[tone].max())
             log -= np.float32(peaks[tone])
             np.exp(np.maximum(log, _NEGLIGIBLE, out=log), out=log)
-        grid = (tones, len(sizes), len(patterns), *curves.shape[:3])
+        grid = (tones, len(squares), len(patterns), *curves.shape[:3])
         return logs.reshape(grid), np.exp(alone - peaks[:, None]), peaks
 
 
@@ -289,7 +309,15 @@ def _from_the_others(logs: Floats, ears: Integers, prior: Floats) -> Floats:
     return beliefs / beliefs.sum(axis=(1, 2, 3), keepdims=True)
 
 
-def _log_bessel(x: np.ndarray) -> np.ndarray:
-    """ln I₀(x), within 0.015 and several times faster than SciPy's."""
-    square = x * x
-    return np.sqrt(square + 0.769**2) - 0.769 - 0.25 * np.log(1 + 1.933 * square)
+def _add_log_bessel(total: np.ndarray, square: np.ndarray) -> None:
+    """Add ln I₀(x), given x², as √(x² + 0.769²) − 0.769 − ln(1 + 1.933·x²)/4.
+
+    That is within 0.015. It works in place, since an exam spends most of its time here.
+    """
+    correction = square + 1 / 1.933
+    np.log(correction, out=correction)
+    correction *= 0.25
+    correction += 0.769 + math.log(1.933) / 4
+    square += 0.769**2
+    total += np.sqrt(square, out=square)
+    total -= correction

@@ -44,6 +44,7 @@ _CHANNEL_PHASE_SPREAD = 0.3
 # Of the logistic curve from level to the chance of pressing the button.
 _SLOPE_DB = 1.5
 _LAPSES = 0.01
+_ZEROS = [Scale().zero(carrier) for carrier in CARRIERS]
 
 
 def _saturating(above: float) -> float:
@@ -137,8 +138,7 @@ class Patient:
 
     def threshold(self, tone: Tone) -> float:
         """Return a `tone`'s true threshold in dB SPL: heard half the time, with no ASSR below."""
-        zeros = [Scale().zero(carrier) for carrier in CARRIERS]
-        return _at(tone.carrier, np.add(getattr(self, tone.ear), zeros))
+        return _at(tone.carrier, np.add(getattr(self, tone.ear), _ZEROS))
 
     def amplitude(self, tone: Tone, level: float) -> float:
         """Return the response to a `tone` at a `level` in dB SPL, in volts at `peak`."""

@@ -33,7 +33,8 @@ def strategy(name: str, **options: Any) -> Strategy:
     ----------
     name : str
     **options
-        Every strategy takes `channels`. "adaptive" reads all by default, and takes:
+        Every strategy takes `channels`, and an `envelope` in place of its own: "am2", "am" or
+        "mixed". "adaptive" reads all channels by default, and takes:
 
         minutes : of usable EEG, at most. The default is 15, and 6 more if a tone is nearly placed.
         width : it ends sooner once the 90 % intervals average this many dB. The default is 25.
@@ -68,11 +69,13 @@ def strategy(name: str, **options: Any) -> Strategy:
     if not isinstance(name, str) or name not in _MAKERS:
         raise checks.unknown("strategy", name, _MAKERS)
     known = inspect.signature(_MAKERS[name]).parameters
-    for option in options.keys() - known.keys():
-        raise checks.unknown(f"option of {name}", option, known)
-    made, detector = _MAKERS[name](**options), options.get("detector")
+    for option in options.keys() - {"envelope", *known}:
+        raise checks.unknown(f"option of {name}", option, ["envelope", *known])
+    made = _MAKERS[name](**{key: options[key] for key in options.keys() & known})
+    detector, envelope = options.get("detector"), options.get("envelope") or made.envelope
     own = "" if detector is None else f" ({resolve(detector).name})"
-    made = dataclasses.replace(made, name=name + own)
+    own += f", {envelope} modulation" * (envelope != made.envelope)
+    made = dataclasses.replace(made, name=name + own, envelope=envelope)
     # A function cannot be stored.
     if isinstance(detector, str | None):
         object.__setattr__(made, "recipe", (name, options))

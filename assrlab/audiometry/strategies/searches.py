@@ -15,6 +15,7 @@ from assrlab.audiometry.strategies.conductor import Conductor, Status, measureme
 from assrlab.audiometry.window import Window
 from assrlab.detection.detector import EXACT
 from assrlab.detection.inputs import DependentChannelsError
+from assrlab.recording import fourier
 from assrlab.sequential.evidence import Evidence
 from assrlab.sequential.outcome import PRESENT, UNDECIDED
 from assrlab.sequential.rule import Rule
@@ -54,7 +55,7 @@ class _Running:
     request: Listen
     test: RunningTest
     # The arguments of `Window.fourier` that its detector needs.
-    moments: tuple[int | None, bool]
+    moments: tuple[int | None, bool, bool]
     start: float
 
 
@@ -183,7 +184,8 @@ class Searches(Conductor):
     def _start(self, tone: Tone, request: Listen) -> None:
         test = self._test(tone, request.rule)
         wanted, first = test.evidence.definition.moments, int(test.evidence.looks[0])
-        moments = (wanted.orders(first, EXACT), wanted.centred) if wanted else (None, False)
+        moments = (wanted.orders(first, EXACT), *wanted.kind) if wanted else (None, False, False)
+        fourier.multiples(tone.modulation, test.evidence.definition.harmonics, self.setting.fs)
         self._running[tone] = _Running(request, test, moments, self.findings.seconds)
         self.play(tone, request.level, request.reason)
 

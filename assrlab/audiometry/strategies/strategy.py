@@ -18,6 +18,7 @@ from assrlab.stimulus import LEVEL_CAP, TONES, Tone
 
 __all__ = ["Listen", "Strategy"]
 
+ENVELOPES = ("am2", "am", "mixed")
 _PACES = ("independent", "together", "in-turn")
 
 
@@ -66,7 +67,7 @@ class Strategy:
         a time.
     time_limit : float
         Seconds, after which unfinished tones are undetermined.
-    envelope : "am2" or "am"
+    envelope : "am2", "am" or "mixed"
         Of the tones, in a live exam.
     """
 
@@ -82,7 +83,7 @@ class Strategy:
     limits: tuple[float, float] = (0, 70)
     pace: Literal["independent", "together", "in-turn"] = "independent"
     time_limit: float = 7200.0
-    envelope: Literal["am2", "am"] = "am2"
+    envelope: Literal["am2", "am", "mixed"] = "am2"
     # The name and the options from which `strategy` made it, so that a saved exam can do so again.
     recipe: tuple[str, Mapping[str, Any]] | None = field(default=None, init=False, repr=False)
 
@@ -95,8 +96,8 @@ class Strategy:
             )
         if self.pace not in _PACES:
             raise checks.unknown("pace", self.pace, _PACES)
-        if self.envelope not in ("am2", "am"):
-            raise checks.unknown("envelope", self.envelope, ["am2", "am"])
+        if self.envelope not in ENVELOPES:
+            raise checks.unknown("envelope", self.envelope, ENVELOPES)
         if np.shape(self.limits) != (2,):
             raise ValueError(f"limits is (lowest, highest) in dB SPL. It is {self.limits!r}.")
         low, high = (checks.number("A limit", limit) for limit in self.limits)

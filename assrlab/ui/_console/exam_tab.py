@@ -34,6 +34,8 @@ class ExamTab(Tab):
         self.label = ipywidgets.Text(description="Patient label")
         self.strategy = choice("Strategy", audiometry.STRATEGIES)
         self.ears = choice("Ears", ["both", "right", "left"])
+        kinds = {"The strategy's": "", "AM": "am", "AM squared": "am2", "Mixed": "mixed"}
+        self.envelope = choice("Modulation", kinds)
         self.go_on = self.button("Go on with the channels present", lambda: self.start(True))
         self.figure = Figure(
             "Each tone's evidence against its boundary, and the audiogram so far.", [1.1, 1], 3.4
@@ -43,7 +45,7 @@ class ExamTab(Tab):
         self.live: devices.LiveExam | None = None
         self._reported = False
         self.children = [
-            row(self.label, self.strategy, self.ears),
+            row(self.label, self.strategy, self.envelope, self.ears),
             self.go_on,
             self.figure,
             self.traces,
@@ -58,10 +60,10 @@ class ExamTab(Tab):
             "ears": self.ears.value,
             "allow_missing": allow_missing,
         }
+        other = {"envelope": self.envelope.value} if self.envelope.value else {}
+        strategy = audiometry.strategy(self.strategy.value, **other)
         try:
-            self._begin(
-                devices.LiveExam, strategy=self.strategy.value, folder=self.bench.folder, **options
-            )
+            self._begin(devices.LiveExam, strategy=strategy, folder=self.bench.folder, **options)
         except audiometry.MissingChannelsError as error:
             self.notice.say(f"{error.problem} It has {', '.join(error.present)}.", "warning")
             show(self.go_on, True)

@@ -1,4 +1,4 @@
-"""Which detector, and which channels: paired tests, and the papers' channel search."""
+"""The papers' search for the best channels, and its honest score."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from assrlab._support import checks, parallel
 from assrlab.detection import subsets
 from assrlab.detection.catalogue import DetectorLike, resolve
-from assrlab.detection.inputs import chosen, tested_and_empty
+from assrlab.detection.inputs import chosen, nearest, tested_and_empty
 from assrlab.detection.theory import null_of
 from assrlab.recording import Recording
 from assrlab.recording.channels import Channels
@@ -20,48 +20,7 @@ from assrlab.recording.channels import Channels
 if TYPE_CHECKING:
     import pandas
 
-__all__ = ["mcnemar", "search_channels", "wilcoxon"]
-
 _FOLDS = 5
-
-
-def mcnemar(first: Any, second: Any) -> float:
-    """Test whether two detectors find the same responses equally often, by McNemar's test.
-
-    Parameters
-    ----------
-    first : Detection, Outcome or bool array
-    second : the same
-        Of the same tests.
-
-    Returns
-    -------
-    float
-        The exact two-sided p-value. Only disagreements count.
-    """
-    a, b = _paired(*(getattr(each, "detected", each) for each in (first, second)))
-    if not np.isin([a, b], [0, 1]).all():
-        raise ValueError("mcnemar compares decisions, True or False. For times, use wilcoxon.")
-    wins, losses = np.sum(a > b), np.sum(a < b)
-    return float(min(1, 2 * scipy.special.bdtr(min(wins, losses), wins + losses, 0.5)))
-
-
-def wilcoxon(first: ArrayLike, second: ArrayLike) -> float:
-    """Test whether paired values, such as exam times, differ, by Wilcoxon's signed ranks.
-
-    Parameters
-    ----------
-    first : array
-    second : array
-        Of the same shape.
-
-    Returns
-    -------
-    float
-        The two-sided p-value.
-    """
-    a, b = _paired(first, second)
-    return float(scipy.stats.wilcoxon(a, b).pvalue) if (a != b).any() else 1.0
 
 
 def search_channels(
@@ -183,7 +142,8 @@ def _sessions(
         raise ValueError("No recording was given.")
     first = chosen(sessions[0], channels)
     if len(sessions) == 1:
-        return [first.crop(0, first.duration / 2), first.crop(first.duration / 2)]
+        middle = first.duration / 2
+        return [first.crop(0, middle, per_trial=False), first.crop(middle, per_trial=False)]
     return [first, *(chosen(session, first.channel_names) for session in sessions[1:])]
 
 
@@ -192,14 +152,5 @@ def _frequencies(
 ) -> tuple[Any, Any]:
     rates, bins = tested_and_empty(recording, frequencies, empty, window)
     if empty is None:
-        bins = bins[np.argsort(abs(bins[:, None] - rates).min(axis=1), kind="stable")[:40]]
+        bins = nearest(bins, rates, 40)
     return rates, bins
-
-
-def _paired(first: ArrayLike, second: ArrayLike) -> tuple[Any, Any]:
-    a, b = np.squeeze(np.asarray(first, dtype=float)), np.squeeze(np.asarray(second, dtype=float))
-    if a.shape != b.shape or a.size == 0 or np.isnan([a, b]).any():
-        raise ValueError(
-            f"Give results of the same tests, with no NaN, not {a.shape} and {b.shape}."
-        )
-    return a.ravel(), b.ravel()

@@ -1,0 +1,191 @@
+"""What a study found. Its unit is the person, since one person's tests are alike."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import scipy
+
+from assrlab._support import checks, resources
+from assrlab._support.tables import Tabular, drawn
+from assrlab.compare.paired import wilcoxon
+from assrlab.sequential.estimate import binomial_interval
+
+if TYPE_CHECKING:
+    import pandas
+
+COUNTS = ("tests", "detected", "total_seconds", "empty_tests", "false", "undecided")
+# Each measure is one count over another.
+MEASURES = {
+    "detection": ("detected", "tests"),
+    "false_positives": ("false", "empty_tests"),
+    "seconds": ("total_seconds", "tests"),
+}
+
+
+class Study(Tabular):
+    """What `study` found.
+
+    Parameters
+    ----------
+    people : DataFrame
+        One row for each `person`, `condition` and `method`, with the numbers of `tests` that were
+        made and `detected`, their `total_seconds`, the `empty_tests` and the `false` ones among
+        them, and the exams left `undecided`, which count as not detected.
+    failures, warnings : list of (recording, sentence)
+
+    Attributes
+    ----------
+    people : DataFrame
+        With each row's `detection`, `false_positives` and mean `seconds` added.
+    failures, warnings
+    """
+
+    def __init__(
+        self,
+        people: pandas.DataFrame,
+        failures: Sequence[tuple[str, str]] = (),
+        warnings: Sequence[tuple[str, str]] = (),
+    ) -> None:
+        if lacking := {"person", "condition", "method", *COUNTS} - set(people):
+            raise ValueError(f"The table of people lacks {', '.join(sorted(lacking))}.")
+        self.people = people.assign(
+            **{
+                name: people[a] / people[b].where(people[b] > 0)
+                for name, (a, b) in MEASURES.items()
+            }
+        )
+        self.failures, self.warnings = list(failures), list(warnings)
+
+    def pooled(self) -> Study:
+        """Return the study with each person's conditions counted as one."""
+        sums = self.people.groupby(["person", "method"], sort=False)[list(COUNTS)].sum()
+        people = sums.reset_index()
+        people.insert(1, "condition", "")
+        return Study(people, self.failures, self.warnings)
+
+    def to_frame(self, versus: str | None = None) -> pandas.DataFrame:
+        """Return one row for each condition and method, with means over people.
+
+        Parameters
+        ----------
+        versus : str, optional
+            The method with which the others are compared in each condition, by default the first.
+            Or a condition, with which the others are compared for each method.
+
+        Returns
+        -------
+        DataFrame
+            `detection`, `false_positives` and `seconds` each come with a 95 % interval (`_low`,
+            `_high`), with the mean paired difference from `versus` (`_difference`), and with
+            Wilcoxon's p-value for it (`_p`), which Holm's method corrects for the number of
+            comparisons with that one. It takes six people to reach 0.05.
+        """
+        import pandas
+
+        people = self.people
+        versus = people.method.iloc[0] if versus is None else str(versus)
+        compared = "method" if versus in set(people.method) else "condition"
+        if versus not in set(people[compared]):
+            raise checks.unknown("method or condition", versus, [*people.method, *people.condition])
+        (within,), rows = {"method", "condition"} - {compared}, []
+        for (condition, method), own in people.groupby(["condition", "method"], sort=False):
+            row = {"condition": condition, "method": method, "people": int((own.tests > 0).sum())}
+            other = people[(people[compared] == versus) & (people[within] == row[within])]
+            for name in MEASURES:
+                row |= _described(name, own) | _compared(name, own, other, row[compared] == versus)
+            rows.append(row | {"undecided": own.undecided.sum()})
+        table = pandas.DataFrame(rows)
+        tests = [f"{name}_p" for name in MEASURES]
+        table[tests] = table.groupby(within)[tests].transform(_holm)
+        return table
+
+    def plot(self, ax: Any = None, measure: str = "detection") -> Any:
+        """Draw each person, and each method's mean with its interval.
+
+        Parameters
+        ----------
+        ax : Matplotlib axes, optional
+        measure : "detection", "false_positives" or "seconds"
+
+        Returns
+        -------
+        Figure
+        """
+        if measure not in MEASURES:
+            raise checks.unknown("measure", measure, MEASURES)
+        return drawn("study", self, ax, measure)
+
+    def _heading(self) -> str:
+        first, count = self.people.method.iloc[0], self.people.person.nunique()
+        return f"Means over {count} people, with 95 % intervals. p is against {first}."
+
+    def _readable(self) -> pandas.DataFrame:
+        table = self.to_frame()
+        shown = table[["condition"] * bool(table.condition.any()) + ["method", "people"]].copy()
+        for name, title, scale in (
+            ("detection", "detected, %", 100),
+            ("false_positives", "false positives, %", 100),
+            ("seconds", "seconds", 1),
+        ):
+            values = scale * table[[name, f"{name}_low", f"{name}_high"]].to_numpy()
+            shown[title] = [
+                f"{mean:.1f} ({low:.1f} to {high:.1f})" if high - low > 0.05 else f"{mean:.1f}"
+                for mean, low, high in values
+            ]
+            if name != "false_positives" and table[f"{name}_difference"].abs().max() > 1e-3:
+                shown[f"p, {name}"] = table[f"{name}_p"].map("{:.2g}".format, na_action="ignore")
+        return shown
+
+    def _footnotes(self) -> list[str]:
+        notes = [f"Left out: {name}. {why}" for name, why in self.failures]
+        if undecided := self.people.undecided.sum():
+            notes.append(f"{undecided} exams ran out of windows, and count as not detected.")
+        if self.warnings:
+            name, first = self.warnings[0]
+            notes.append(
+                f"There are {len(self.warnings)} warnings. The first is of {name}: {first}"
+            )
+        return notes
+
+
+def stored_study() -> Study:
+    """Return a study of `ssvep-twelve` that ships with assrlab.
+
+    Six detectors test each trial of a visual response. The conditions are the seconds that they
+    were given, and the false positives are counted 2 Hz above each rate.
+    """
+    import pandas
+
+    return Study(pandas.read_csv(resources.DATA / "twelve.csv", dtype={"person": str}))
+
+
+def _described(name: str, rows: pandas.DataFrame) -> dict[str, float]:
+    values = rows[name].dropna()
+    low = high = np.nan
+    if len(values) > 1:
+        reach = scipy.stats.t.ppf(0.975, len(values) - 1) * values.sem()
+        low, high = max(values.mean() - reach, 0), values.mean() + reach
+        if name != "seconds":
+            # People who happen to agree must not make it surer than their tests could.
+            least, most = binomial_interval(*(rows[count].sum() for count in MEASURES[name]))
+            low, high = min(low, float(least)), min(max(high, float(most)), 1)
+    return {name: values.mean(), f"{name}_low": low, f"{name}_high": high}
+
+
+def _compared(name: str, rows: Any, others: Any, itself: bool) -> dict[str, float]:
+    own, other = (each.set_index("person")[name] for each in (rows, others))
+    # Rounding lets equal differences tie, as they should.
+    differences = (own - other).dropna().round(9)
+    if itself or differences.empty:
+        return {f"{name}_difference": np.nan, f"{name}_p": np.nan}
+    p = wilcoxon(differences, 0 * differences)
+    return {f"{name}_difference": differences.mean(), f"{name}_p": p}
+
+
+def _holm(p_values: pandas.Series) -> pandas.Series:
+    rising = p_values.dropna().sort_values()
+    corrected = (rising * np.arange(len(rising), 0, -1)).cummax().clip(upper=1)
+    return corrected.reindex(p_values.index)
