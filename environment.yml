@@ -6,6 +6,7 @@ channels:
   - nodefaults
 dependencies:
   - python>=3.11,<3.15
+  - anywidget>=0.9.18
   - cloudpickle>=2.2
   - filelock>=3.12
   - h5py>=3.11

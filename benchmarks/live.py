@@ -22,7 +22,7 @@ def share_of_a_core(process: psutil.Process, seconds: float) -> tuple[float, lis
     return process.cpu_percent() / 100, memory
 
 
-def main(minutes: float) -> None:
+def main(minutes: float, strategy: str) -> None:
     with (
         tempfile.TemporaryDirectory() as exams,
         audio.null_sink() as sink,
@@ -40,7 +40,7 @@ def main(minutes: float) -> None:
         idle, _ = share_of_a_core(kernel, 20)
         print(f"Baseline, the emulator and the driver alone: {idle:.0%} of a core")
         page.get_by_role("tab", name="Exam", exact=True).click()
-        page.get_by_label("Strategy").select_option("zanotelli")
+        page.get_by_label("Strategy").select_option(strategy)
         page.get_by_role("button", name="Start", exact=True).click()
         busy, memory = share_of_a_core(kernel, 60 * minutes)
         page.get_by_role("button", name="Stop").click()
@@ -64,4 +64,4 @@ def main(minutes: float) -> None:
 
 
 if __name__ == "__main__":
-    main(float(sys.argv[1]) if sys.argv[1:] else 10)
+    main(float(sys.argv[1]) if sys.argv[1:] else 10, sys.argv[2] if sys.argv[2:] else "zanotelli")

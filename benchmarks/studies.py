@@ -33,14 +33,13 @@ audiometry.study(patients[:1], progress=False)
 began = time.perf_counter()
 table = audiometry.study(patients, progress=False{})
 print(f"{{(time.perf_counter() - began) / 96:.2f}} s an exam. Normal ears take "
-      f"{{table.minutes.mean():.2f}} min, and get {{table.threshold.notna().mean():.1%}} of thresholds")
+      f"{{table.minutes.mean():.2f}} min, and {{table.threshold.notna().mean():.1%}} are placed")
 """
 
 
 def in_trials(recording: al.Recording, seconds: int) -> al.Recording:
-    return recording.replace(
-        onsets=range(0, recording.data.shape[1], round(seconds * recording.fs))
-    )
+    step = round(seconds * recording.fs)
+    return recording.replace(onsets=range(0, recording.data.shape[1], step))
 
 
 def real_nulls() -> None:

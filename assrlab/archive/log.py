@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ from assrlab._support.text import decode
 from assrlab.archive.bdf import Bdf
 from assrlab.audiometry import Drift, Entry, Findings, Result, Scale, Session
 from assrlab.audiometry.findings import Journal, latest
-from assrlab.audiometry.records import Snapshot
+from assrlab.audiometry.records import Snapshot, Tally
 from assrlab.stimulus import Tone
 
 FORMAT, VERSION = "assrlab exam", 2
@@ -76,6 +76,10 @@ class Log:
         for last in self.equipment[-1:]:
             findings.remarks = [*last["remarks"], *latest(findings).cautions]
             findings.calibrated, findings.scale = last["calibrated"], Scale(last["phones"])
+            electrodes = self.settings.get("electrodes") or self.settings.get("channel_names")
+            findings.about = {"Date": described_date(self.settings["started"])}
+            findings.about |= {"Electrodes": ", ".join(electrodes)} if electrodes else {}
+            findings.about |= described(last)
 
     def _all_of(self, kind: str) -> list[Any]:
         return [line[kind] for line in self.lines[1:] if kind in line]
@@ -89,16 +93,49 @@ class Log:
         self.describe(found)
         for line in self.lines[1:]:
             found.seconds = line["seconds"] if "window" in line else found.seconds
+            if each := line.get("result"):
+                interval = each["interval"] and tuple(each["interval"])
+                result = Result(each["status"], each["level"], each["reason"], interval)
+                found.results[Tone(**each["tone"])] = result
+            if line.get("order", {}).get("action") == "retest":
+                del found.results[Tone(**line["order"]["tone"])]
+            if each := line.get("tally"):
+                read = {
+                    tone: tuple(own)
+                    for tone, own in zip(tones, each["readings"], strict=True)
+                    if own
+                }
+                found.stored_tally = Tally(each["windows"], each["rejected"], read)
             if "so_far" in line:
                 Journal(found).update(**_snapshot(tones, **line["so_far"])._asdict())
         found.log = [Entry(**with_tone(each)) for each in self._all_of("entry")]
         found.sessions = [Session(**with_tone(each)) for each in self._all_of("session")]
-        for each in self._all_of("result"):
-            interval = each["interval"] and tuple(each["interval"])
-            result = Result(each["status"], each["level"], each["reason"], interval)
-            found.results[Tone(**each["tone"])] = result
         found.seconds = max([found.seconds, *(entry.seconds for entry in found.log[-1:])])
         return found
+
+
+def described_date(time: str) -> str:
+    return time[:16].replace("T", " ")
+
+
+def described(equipment: Mapping[str, Any]) -> dict[str, str]:
+    """Return a log's equipment in words, for the report."""
+    about = {"Amplifier": equipment["source"]} if equipment.get("source") else {}
+    about["Sound"] = (
+        sound["device"] if (sound := equipment.get("sound")) else "None was played aloud"
+    )
+    if sound and sound["readings"]:
+        levels = [each["reading"] for each in sound["readings"]]
+        conditions = "".join(f", {k} {v}" for k, v in sound.get("conditions", {}).items())
+        about["Calibration"] = (
+            f"Of {sound['date'][:10]}, with readings of {min(levels):g} to {max(levels):g} dB SPL"
+            + conditions
+        )
+    elif sound:
+        about["Calibration"] = "None"
+    if (factor := equipment.get("clock_factor", 1)) != 1:
+        about["Clock factor"] = f"{factor:.6f}"
+    return about
 
 
 def plain_snapshot(snapshot: Snapshot, tones: Sequence[Tone]) -> dict[str, Any]:

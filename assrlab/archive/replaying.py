@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 
 import numpy as np
@@ -10,6 +11,7 @@ from assrlab import audiometry
 from assrlab.archive.log import Log
 from assrlab.audiometry import Exam, Strategy
 from assrlab.audiometry.strategies.adaptive import USUAL_TOP, Adaptive
+from assrlab.stimulus import Tone
 
 
 def replayed(log: Log, strategy: Strategy | None) -> Exam:
@@ -62,6 +64,10 @@ def _fed(log: Log, strategy: Strategy | None) -> Exam:
     for line in log.lines:
         if "restart" in line:
             exam.restart(line["restart"])
+        elif order := line.get("order"):
+            # Another strategy may have finished the tone, or the exam, by now.
+            with contextlib.suppress(ValueError):
+                exam.order(order["action"], order["tone"] and Tone(**order["tone"]), order["value"])
         elif "window" in line and (line["played"] is None or exam.done):
             exam.wait()
         elif "window" in line:

@@ -25,7 +25,17 @@ import assrlab
 from assrlab._support.arrays import Floats
 from assrlab._support.text import printable
 from assrlab.archive.bdf import Bdf
-from assrlab.archive.log import EEG, FORMAT, LOG, VERSION, Log, home, plain_snapshot
+from assrlab.archive.log import (
+    EEG,
+    FORMAT,
+    LOG,
+    VERSION,
+    Log,
+    described,
+    described_date,
+    home,
+    plain_snapshot,
+)
 from assrlab.audiometry import Exam, Findings
 from assrlab.audiometry.findings import latest, own_remarks
 from assrlab.audiometry.records import as_plain
@@ -69,12 +79,12 @@ class LogWriter:
     @property
     def complete(self) -> bool:
         """Whether every result is on the disk."""
-        return self._written[2] == len(self._findings.tones)
+        return len(self._written[2]) == len(self._findings.tones)
 
     def catch_up(self, *first: Mapping[str, Any]) -> None:
         """Write these lines, and then whatever the exam has found since the last call."""
         exam, (entries, sessions, results) = self._findings, self._written
-        ended = list(exam.results.items())[results:]
+        ended = [(tone, each) for tone, each in exam.results.items() if results.get(tone) != each]
         fresh = [latest(exam)] * (latest(exam) != self._snapshot)
         self._write(
             *first,
@@ -96,7 +106,7 @@ class LogWriter:
         self._lock.release()
 
     def _mark(self, written: Findings) -> None:
-        self._written = len(written.log), len(written.sessions), len(written.results)
+        self._written = len(written.log), len(written.sessions), dict(written.results)
         self._snapshot = latest(written)
 
     def _equipped(self, equipment: Mapping[str, Any]) -> None:
@@ -106,6 +116,7 @@ class LogWriter:
             "calibrated": exam.calibrated,
             "phones": exam.scale.phones,
         }
+        exam.about = {"Date": described_date(now())} | exam.about | described(equipment)
         self.catch_up({"equipment": {**equipment, **state}, "time": now()})
 
     def _opened(self, name: str) -> BinaryIO:
@@ -153,13 +164,14 @@ class ExamWriter(LogWriter):
         exam, (name, options) = self._exam, self._exam.strategy.recipe or (None, None)
         self._append(self._eeg, self._bdf.header(exam.channel_names))
         own = {key: getattr(exam, key) for key in ("fs", "samples", "channel_names", "time_limit")}
+        own |= {"electrodes": exam.conductor.setting.channel_names}
         own |= {"strategy": name, "options": options, "step": self._step}
         return super().begin(equipment, **own, **settings)
 
     def go_on(self, log: Log, equipment: Mapping[str, Any]) -> Self:
         """Take up an interrupted exam's files, less their torn ends."""
         if log.changed:
-            self.close(None)
+            super().close(None)
             raise ValueError(f"The exam in {log.path} has changed since it was opened.")
         self._log.truncate(self._log.seek(log.whole_bytes))
         self._eeg.truncate(self._eeg.seek(self._bdf.offset(self._records)))
@@ -190,6 +202,24 @@ class ExamWriter(LogWriter):
             levels = None if played is None else [played.get(tone) for tone in exam.tones]
             line = {"window": number, "seconds": exam.seconds, "played": levels}
             self.catch_up(line | {"lost": edges.reshape(-1, 2)})
+
+    def order(self, action: str, tone: Tone | None, value: float | None) -> None:
+        self._exam.order(action, tone, value)
+        if action == "retest" and tone:
+            del self._written[2][tone]
+        self.catch_up(
+            {"order": {"action": action, "tone": tone and tone._asdict(), "value": value}}
+        )
+
+    def _tally(self) -> dict[str, Any]:
+        windows, rejected, readings = self._exam.tally
+        each = [readings.get(tone) for tone in self._exam.tones]
+        return {"tally": {"windows": windows, "rejected": rejected, "readings": each}}
+
+    def close(self, interruption: str | None) -> None:
+        with contextlib.suppress(OSError):
+            self._write(self._tally())
+        super().close(interruption)
 
     def restart(self, reason: str) -> None:
         self._exam.restart(reason)

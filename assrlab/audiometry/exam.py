@@ -5,7 +5,9 @@ from __future__ import annotations
 import collections
 import contextlib
 import functools
+import math
 from collections.abc import Callable, Iterable, Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +17,7 @@ from assrlab._support.arrays import Floats
 from assrlab.audiometry.estimation.empty_bins import TooFewBinsError
 from assrlab.audiometry.findings import Findings, Journal
 from assrlab.audiometry.montage import Montage
-from assrlab.audiometry.records import clock
+from assrlab.audiometry.records import Tally, clock, describe
 from assrlab.audiometry.strategies import catalogue
 from assrlab.audiometry.strategies.conductor import Setting, Status
 from assrlab.audiometry.strategies.strategy import Strategy
@@ -111,6 +113,7 @@ class Exam(Findings):
         if self._montage.missing:
             self.remarks.append(f"The montage lacked {', '.join(self._montage.missing)}.")
             self._journal.note(None, "warning", None, self.remarks[-1])
+        self.about["Electrodes"] = ", ".join(self._montage.names)
         self._journal.update()
         setting = Setting(
             self.tones,
@@ -175,6 +178,66 @@ class Exam(Findings):
             if self._witness:
                 self._witness.restart()
             self._journal.note(None, "restart", None, reason)
+
+    def order(self, action: str, tone: Tone | None = None, value: float | None = None) -> None:
+        """Carry out an operator's order, and log it. None of them gives noise a free second chance.
+
+        Parameters
+        ----------
+        action : "level", "skip", "retest" or "extend"
+        tone : Tone
+            For all but "extend".
+        value : float, optional
+            The level in dB SPL, or None to give it back to the strategy. For "extend", seconds.
+        """
+        if self.done:
+            raise ValueError("The exam is over.")
+        conductor, entries = self.conductor, len(self.log)
+        steps: dict[str, tuple[str, Callable[..., None]]] = {
+            "level": (
+                "set its level" if value is not None else "let go of its level",
+                conductor.hold,
+            ),
+            "skip": ("skipped it", conductor.skip),
+            "retest": ("had it tested again", conductor.retest),
+            "extend": ("gave the exam more time", conductor.extend),
+        }
+        if action not in steps:
+            raise checks.unknown("order", action, steps)
+        if action == "extend":
+            tone, value = None, checks.positive("The seconds", value)
+            self.time_limit += value
+        elif tone not in self.tones:
+            raise ValueError(f"{tone!r} is not a tone of this exam.")
+        elif (tone in self.results) != (action == "retest"):
+            state = "has finished" if tone in self.results else "has not finished"
+            raise ValueError(f"The {describe(tone)} tone {state}.")
+        elif action == "level" and value is not None:
+            value = conductor.playable(tone, value)
+        (what, step), level = steps[action], value if action == "level" else None
+        self._journal.note(tone, "operator", level, f"The operator {what}.")
+        try:
+            step(*{"level": (tone, value), "extend": (value,)}.get(action, (tone,)))
+        except ValueError:
+            del self.log[entries:]
+            raise
+        if not (self.done or conductor.levels):
+            self.stop(f"After that order, {self.method} had no tone left to play.")
+
+    @property
+    def tally(self) -> Tally:
+        readings = {}
+        for tone in self.tones:
+            cells = {
+                at: c for at, c in self.conductor.cells(tone).items() if 0 < c.noise < math.inf
+            }
+            stated: Any = self.results[tone].level if tone in self.results else None
+            # An estimated threshold is seldom a level that was played, and has no response anyway.
+            decided = stated in cells and cells[stated].state not in ("seen", "not seen")
+            if cells:
+                level = stated if decided else max(cells, key=lambda at: cells[at].seconds)
+                readings[tone] = level, cells[level].amplitude, cells[level].noise
+        return Tally(self.windows, self.rejected, readings)
 
     def _conduct(self, step: Callable[[], None]) -> None:
         """A strategy that fails ends its exam, and so its sound."""

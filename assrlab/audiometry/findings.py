@@ -18,6 +18,7 @@ from assrlab.audiometry.records import (
     Result,
     Session,
     Snapshot,
+    Tally,
     as_plain,
     clock,
     describe,
@@ -56,6 +57,8 @@ class Findings(Tabular):
         The unfinished intervals, the drift and the cautions, each time that they changed.
     calibrated : bool
         False if the sound had no level calibration, so that every level is only nominal.
+    about : {heading: text}
+        The date, the equipment and the electrodes, for the report.
     """
 
     def __init__(self, method: str, tones: Iterable[Tone], label: str = "") -> None:
@@ -66,6 +69,13 @@ class Findings(Tabular):
         self.remarks: list[str] = []
         self.seconds, self.scale, self.calibrated = 0.0, Scale(), True
         self.snapshots: dict[float, Snapshot] = {}
+        self.about: dict[str, str] = {}
+        self.stored_tally: Tally | None = None
+
+    @property
+    def tally(self) -> Tally | None:
+        """The windows, and each tone's amplitude and residual noise, where they are known."""
+        return self.stored_tally
 
     @property
     def done(self) -> bool:
@@ -103,11 +113,11 @@ class Findings(Tabular):
         """Return what was known so many `seconds` into the exam."""
         earlier = Findings(self.method, self.tones, self.label)
         earlier.seconds, earlier.scale = min(seconds, self.seconds), self.scale
-        earlier.calibrated = self.calibrated
+        earlier.calibrated, earlier.about = self.calibrated, self.about
         earlier.log = [entry for entry in self.log if entry.seconds <= seconds]
         earlier.sessions = [s for s in self.sessions if s.start + s.seconds <= seconds]
-        ended = {(entry.tone, entry.event) for entry in earlier.log}
-        earlier.results = {t: r for t, r in self.results.items() if (t, r.status) in ended}
+        last = {entry.tone: entry.event for entry in earlier.log}
+        earlier.results = {t: r for t, r in self.results.items() if last.get(t) == r.status}
         earlier.snapshots = {t: each for t, each in self.snapshots.items() if t <= seconds}
         earlier.remarks = [*own_remarks(self), *latest(earlier).cautions]
         return earlier

@@ -12,7 +12,7 @@ CARRIERS: tuple[float, ...] = (500, 1000, 2000, 4000)
 # 0 dB HL in dB SPL, at each of CARRIERS.
 _PHONES = {
     "insert": ("insert phones in a 2 cc coupler", (5.5, 0, 3, 5.5)),
-    "tdh": ("TDH phones", (13.5, 7.5, 9, 12)),
+    "tdh": ("TDH phones on an IEC 60318-1 ear", (13.5, 7.5, 9, 12)),
 }
 
 

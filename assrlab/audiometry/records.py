@@ -123,6 +123,37 @@ class Snapshot(NamedTuple):
     cautions: tuple[str, ...]
 
 
+class Cell(NamedTuple):
+    """What is known of one tone at one level, from that level's own windows alone.
+
+    Attributes
+    ----------
+    state
+        "present" or "absent" by a session's decision; "seen" or "not seen" where no level is
+        decided by itself; and else "open".
+    amplitude, noise : float
+        Volts.
+    path : list of (seconds at this level, −ln p)
+    boundary : float
+        That the last test had to pass.
+    """
+
+    state: str
+    seconds: float
+    amplitude: float
+    noise: float
+    path: tuple[tuple[float, float], ...] = ()
+    boundary: float = math.nan
+
+
+class Tally(NamedTuple):
+    """An exam's windows, those rejected, and for each tone a level with its amplitude and noise."""
+
+    windows: int
+    rejected: int
+    readings: dict[Tone, tuple[float, float, float]]
+
+
 NOTHING_YET = Snapshot({}, None, ())
 
 

@@ -65,6 +65,7 @@ def add_to(commands: Any) -> None:
     add("--unit", help="of an LSL stream that does not say")
     add("--sound", metavar="NAME", help="default: the system's, or none with the emulator")
     add("--exclusive", action="store_true", help="forbid the system to mix or resample")
+    add("--bits", type=int, choices=[16, 24, 32], help="of the output; 16 are dithered")
     add("--uncalibrated", action="store_true", help="accept that the true levels are unknown")
     add("--calibrate", choices=["levels", "clock"], help="measure and store these instead")
     add(

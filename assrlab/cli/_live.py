@@ -20,11 +20,16 @@ def examine(
 ) -> devices.LiveExam:
     saved = options.resume and open_exam(options.resume)
     known = _calibration(options)
-    unknown = known.device != NO_SOUND and not known.has_levels
-    question = f"{known.device} has no level calibration, so the true levels are unknown."
-    if unknown and not (options.uncalibrated or agreed(f"{question} Play anyway?")):
-        raise ValueError(f"{question} Use --calibrate levels, or accept that with --uncalibrated.")
-    with _source(options, patient) as source, _sound(options, known) as sound:
+    with _sound(options, known) as sound, contextlib.ExitStack() as stack:
+        if sound and not (sound.calibration.has_levels or options.uncalibrated):
+            why = known.has_levels and known.difference(sound.conditions)
+            lacks = f"was calibrated otherwise ({why})" if why else "has no level calibration"
+            question = f"{known.device} {lacks}, so the true levels are unknown."
+            if not agreed(f"{question} Play anyway?"):
+                raise ValueError(
+                    f"{question} Use --calibrate levels, or accept that with --uncalibrated."
+                )
+        source = stack.enter_context(_source(options, patient))
         factor = known.clock_factors.get(source.name)
         if saved:
             live = devices.LiveExam.resume(saved, source, sound, clock_factor=factor)
@@ -53,9 +58,8 @@ def calibrate(options: argparse.Namespace, patient: audiometry.Patient) -> None:
             known = known.with_clock(source.name, factor)
             print(f"The clock factor of {source.name} is {factor:.6f}.")
         elif sound:
-            known = known.with_levels(
-                {step: _reading(sound, *step) for step in STEPS}, options.phones or "insert"
-            )
+            readings = {step: _reading(sound, *step) for step in STEPS}
+            known = known.with_levels(readings, options.phones or "insert", sound.conditions)
         else:
             raise ValueError(
                 "The emulator needs no level calibration. Name an output with --sound."
@@ -106,15 +110,17 @@ def _follow(live: devices.LiveExam) -> None:
 
 
 def _calibration(options: argparse.Namespace) -> devices.Calibration:
-    silent = options.source == "emulator" and options.sound is None
-    name = NO_SOUND if silent else devices.sound.output_named(options.sound)[0]
-    return devices.Calibration.latest(name, options.folder)
+    if options.source == "emulator" and options.sound is None:
+        return devices.Calibration.latest(NO_SOUND, options.folder)
+    return devices.sound.stored_calibration(options.sound, options.exclusive, options.folder)
 
 
 def _sound(options: argparse.Namespace, known: devices.Calibration) -> Any:
     if known.device == NO_SOUND:
         return contextlib.nullcontext()
-    return devices.Sound(known.device, known, uncalibrated=True, exclusive=options.exclusive)
+    return devices.Sound(
+        known.device, known, uncalibrated=True, exclusive=options.exclusive, bits=options.bits
+    )
 
 
 @contextlib.contextmanager

@@ -20,7 +20,11 @@ from assrlab._support import resources, sharing
 from assrlab.course import kernels, pages, warm_up
 
 _IDLE_SECONDS = 120
-_EXTENSIONS = ["@jupyter-widgets/jupyterlab-manager", "@voila-dashboards/widgets-manager8"]
+_EXTENSIONS = [
+    "@jupyter-widgets/jupyterlab-manager",
+    "@voila-dashboards/widgets-manager8",
+    "anywidget",
+]
 # Voilà's routes that list or send files. The lessons need none of them.
 _CLOSED = ("/voila/tree", "/voila/files", "/voila/api/contents", "/login", "/logout")
 

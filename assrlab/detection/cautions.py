@@ -48,14 +48,15 @@ def status(inputs: Inputs, needed: int) -> NDArray[np.str_]:
     return np.select(faults, list(_EXPLANATIONS), "ok")
 
 
-def warn(recording: Recording, inputs: Inputs, window: float, needed: int) -> None:
-    """Warn of what would mislead."""
+def warn(recording: Recording, inputs: Inputs, window: float, needed: int) -> bool:
+    """Warn of what would mislead. Return whether the trials seem cut from one stimulus."""
     names = ["this set of channels"] if inputs.joint else recording.channel_names
     _warn_of_unusable(names, status(inputs, needed).reshape(len(inputs.rates), -1))
-    _warn_of_unbroken(recording, inputs, window)
+    unbroken = _warn_of_unbroken(recording, inputs, window)
     drifting = _warn_of_drift(recording, inputs, window)
     for caution in interference.cautions(recording, inputs, window, drifting):
         warnings.warn(caution, stacklevel=3)
+    return unbroken
 
 
 def warn_of_trials(
@@ -93,19 +94,20 @@ def warn_of_loose_phase(
         )
 
 
-def _warn_of_unbroken(recording: Recording, inputs: Inputs, window: float) -> None:
+def _warn_of_unbroken(recording: Recording, inputs: Inputs, window: float) -> bool:
     """Epochs that were cut from one stimulus lose its phase, unless each holds whole cycles."""
     if len(recording.onsets) < 2:
-        return
+        return False
     laid = layout_of(recording, window)
     turns = np.outer(inputs.rates, laid.starts - laid.since_onset) / recording.fs
     unbroken = msc_p_values(inputs.Y * np.exp(-2j * np.pi * turns)[:, None])
-    if (unbroken < 1e-3 * np.minimum(msc_p_values(inputs.Y), 1 / unbroken.size)).any():
+    if seems := (unbroken < 1e-3 * np.minimum(msc_p_values(inputs.Y), 1 / unbroken.size)).any():
         warnings.warn(
             "A response keeps its phase across these trials as if they were consecutive parts of "
             "one unbroken stimulus. If so, use recording.replace(onsets=[0]), or --unbroken.",
             stacklevel=4,
         )
+    return bool(seems)
 
 
 def _warn_of_unusable(names: list[str], status: NDArray[np.str_]) -> None:

@@ -87,8 +87,8 @@ def detect(
     if not phase_locked:
         return _by_trial(recording, frequencies, definition, alpha, window, test)
     result, inputs = test(recording, window)
-    cautions.warn(recording, inputs, window, definition.windows_needed(len(recording.data)))
-    cautions.warn_of_loose_phase(recording, inputs.rates, result.p_value, alpha)
+    if not cautions.warn(recording, inputs, window, definition.windows_needed(len(recording.data))):
+        cautions.warn_of_loose_phase(recording, inputs.rates, result.p_value, alpha)
     return dataclasses.replace(result, spectrum=_spectrum(recording, inputs, window))
 
 

@@ -107,8 +107,11 @@ def _hums(recording: Recording, rows: Integers, mains: float, window: float) -> 
     bins = mains + np.array([0, -4, -3, 3, 4]) / window
     if not 1 / window < bins.min() < bins.max() < recording.fs / 2 - 1 / window:
         return False
-    power = np.nansum(abs(_measured(recording, rows, bins, window)) ** 2, axis=-1)
-    return bool((power[0] > _STANDS_OUT * np.median(power[1:], axis=0)).any())
+    Y = _measured(recording, rows, bins, window)
+    power = np.nansum(abs(Y) ** 2, axis=-1)
+    # A harmonic's phase wanders several times as far as the hum's own, which must thus be steady.
+    steady = _size(Y[0]) ** 2 > 0.5 * power[0] * np.isfinite(Y[0]).sum(axis=-1)
+    return bool((steady & (power[0] > _STANDS_OUT * np.median(power[1:], axis=0))).any())
 
 
 def _measured(recording: Recording, rows: Integers, bins: Floats, window: float) -> Complexes:

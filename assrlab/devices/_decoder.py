@@ -82,7 +82,9 @@ class Decoder:
         gap = 0 if self._last_count is None else self._gap(int(counts[0]) - self._last_count - 1)
         self._last_count, self._skipped, self.lost = int(counts[1]), 0, self.lost + gap
         self._waiting = self._waiting[len(frames) * self._size :]
-        return [self._blank(gap), self._framing.volts_of(frames)]
+        volts, damaged = self._framing.volts_of(frames).astype(float), ~self._framing.intact(frames)
+        volts[:, damaged], self.lost = np.nan, self.lost + int(damaged.sum())
+        return [self._blank(gap), volts]
 
     def _gap(self, counted: int) -> int:
         """The counter gives the gap but for its wraps, which the bytes skipped may give."""

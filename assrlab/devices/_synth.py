@@ -35,7 +35,8 @@ class _Ramp(NamedTuple):
 class Synth:
     """Set `peaks`, as shares of full scale, from any thread. Each voice ramps to its new one."""
 
-    def __init__(self, rate: float, fade_in: float = 0.0) -> None:
+    def __init__(self, rate: float, fade_in: float = 0.0, dither: bool = False) -> None:
+        self._noise = np.random.default_rng(0) if dither else None
         self.peaks: dict[Voice, float] = {}
         self.rate, self._position, self._fade = rate, 0, fade_in * rate
         self._ramps: dict[Voice, _Ramp] = {}
@@ -58,6 +59,9 @@ class Synth:
             self._first_sound = self._position
         if self._first_sound is not None and self._position - self._first_sound < self._fade:
             block *= np.minimum((samples - self._first_sound) / self._fade, 1)[:, None] ** 3
+        if self._noise and (ears := block.any(axis=0)).any():
+            # Triangular, and one step of 16 bits each way: any rounding then leaves only noise.
+            block += ears * self._noise.triangular(-1, 0, 1, block.shape) / 2**15
         self._position += frames
         return block
 

@@ -53,6 +53,7 @@ class ButtonTest:
             sound.calibration.has_levels,
             Scale(sound.calibration.phones),
         )
+        self.exam.remarks += sound.cautions
         self._writer = LogWriter(new_folder(folder, self.exam.label), self.exam)
         self._writer.begin({"sound": sound.calibration.to_dict()})
         self.path, self.state, self.message, self.lock = (

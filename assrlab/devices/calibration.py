@@ -19,7 +19,7 @@ from assrlab.audiometry import Scale
 from assrlab.audiometry.hearing_level import CARRIERS
 from assrlab.stimulus import LEVEL_CAP, Tone
 
-VERSION = 1
+VERSION = 2
 # The device under which an emulator's clock is stored, when nothing is played aloud.
 NO_SOUND = "No sound"
 REFERENCE_DBFS = -50.0
@@ -43,6 +43,9 @@ class Calibration:
     clock_factors : {name of a source: factor}
         From `measure_clock`.
     phones : "insert" or "tdh"
+    conditions : {name: text}
+        The `Sound.conditions` under which the levels were measured, and outside which they do not
+        hold. With none, as in version 1, they are taken to be for shared mode.
     """
 
     device: str
@@ -50,6 +53,7 @@ class Calibration:
     clock_factors: Mapping[str, float] = field(default_factory=dict)
     phones: str = "insert"
     date: str = field(default_factory=now)
+    conditions: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         Scale(self.phones)
@@ -66,6 +70,15 @@ class Calibration:
     @property
     def has_levels(self) -> bool:
         return bool(self.readings)
+
+    def difference(self, conditions: Mapping[str, str]) -> str:
+        """Return how these `conditions` differ from its own, or "" if its levels hold in them."""
+        own = self.conditions or {"mode": "shared"}
+        return "; ".join(
+            f"the {name} was {was}, and is {conditions.get(name, 'unknown')}"
+            for name, was in own.items()
+            if was != conditions.get(name)
+        )
 
     def full_scale_of(self, tone: Tone) -> float:
         """Return the dB SPL that a full-scale sine would give, at a `tone`'s ear and carrier."""
@@ -91,26 +104,54 @@ class Calibration:
         """Return the one saved at `path`."""
         try:
             stored = json.loads(decode(Path(path).read_bytes()))
-            if stored["version"] != VERSION:
+            if stored["version"] not in range(1, VERSION + 1):
                 raise ValueError(f"its version, {stored['version']!r}, needs a newer assrlab.")
             readings = {
                 (each["ear"], each["carrier"]): each["reading"] for each in stored["readings"]
             }
             factors = dict(stored["clock_factors"])
-            return cls(stored["device"], readings, factors, stored["phones"], stored["date"])
+            conditions = dict(stored["conditions"]) if stored["version"] > 1 else {}
+            return cls(
+                stored["device"], readings, factors, stored["phones"], stored["date"], conditions
+            )
         except (KeyError, TypeError, ValueError) as error:
             cause = f"it lacks {error}." if isinstance(error, KeyError) else error
             raise ValueError(f"Cannot use the calibration {path}: {cause}") from None
 
     @classmethod
-    def latest(cls, device: str, folder: str | PathLike[str] | None = None) -> Calibration:
-        """Return the last one saved for this `device` in `folder`, or an empty one."""
-        paths = sorted((home(folder) / "calibrations").glob("*.json"), reverse=True)
-        return next((each for each in map(cls.load, paths) if each.device == device), cls(device))
+    def latest(
+        cls,
+        device: str,
+        folder: str | PathLike[str] | None = None,
+        conditions: Mapping[str, str] | None = None,
+    ) -> Calibration:
+        """Return the last one saved for this `device` in `folder`, or an empty one.
 
-    def with_levels(self, readings: Mapping[tuple[str, float], float], phones: str) -> Calibration:
-        """Return a copy with these `readings` in dB SPL and these `phones`, dated now."""
-        return dataclasses.replace(self, readings=dict(readings), phones=phones, date=now())
+        With `conditions` it is the last whose levels hold in them, if any does.
+        """
+        paths = sorted((home(folder) / "calibrations").glob("*.json"), reverse=True)
+        last = None
+        for each in map(cls.load, paths):
+            if each.device == device:
+                last = last or each
+                if conditions is None or (each.has_levels and not each.difference(conditions)):
+                    return dataclasses.replace(each, clock_factors=last.clock_factors)
+        return last or cls(device)
+
+    def with_levels(
+        self,
+        readings: Mapping[tuple[str, float], float],
+        phones: str,
+        conditions: Mapping[str, str] | None = None,
+    ) -> Calibration:
+        """Return a copy with these `readings` in dB SPL, `phones` and `conditions`, dated now."""
+        return dataclasses.replace(
+            self,
+            readings=dict(readings),
+            phones=phones,
+            date=now(),
+            conditions=dict(conditions or {}),
+        )
 
     def with_clock(self, source: str, factor: float) -> Calibration:
         """Return a copy with this clock `factor` for the `source` of that name."""
@@ -119,12 +160,13 @@ class Calibration:
     def to_dict(self) -> dict[str, Any]:
         """Return what its file holds."""
         readings = [{"ear": e, "carrier": c, "reading": v} for (e, c), v in self.readings.items()]
-        about = {
-            "version": VERSION,
+        about: dict[str, Any] = {
+            "version": VERSION if self.conditions else 1,
             "device": self.device,
             "date": self.date,
             "phones": self.phones,
         }
+        about |= {"conditions": dict(self.conditions)} if self.conditions else {}
         return about | {"readings": readings, "clock_factors": dict(self.clock_factors)}
 
 

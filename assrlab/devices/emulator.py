@@ -18,7 +18,7 @@ from assrlab.audiometry import Patient
 from assrlab.devices import _wires
 from assrlab.devices.framing import Framing
 from assrlab.devices.serial_source import SerialSource
-from assrlab.devices.source import Virtual
+from assrlab.devices.source import DeviceError, Virtual
 from assrlab.stimulus import Tone
 
 # As in the thesis: 1.2 V at a gain of 200, and the noise with the inputs shorted.
@@ -27,6 +27,19 @@ _LOOPBACK_VOLTS = 1e-3
 _SOUND_DELAY_SECONDS = 0.15
 _TICK_SECONDS = 0.02
 _STALE_SECONDS = 1.0
+FAULTS = {
+    "lost frames": "20 ms are lost every 3 s, and the counter shows it",
+    "uncounted losses": "20 ms are lost every 3 s, and nothing shows it",
+    "garbled samples": "A sample is garbled on its way every 3 s",
+    "garbled unchecked": "The same, where no checksum shows it",
+    "underflows": "The sound card runs dry once a minute",
+    "unplugged output": "The sound output is unplugged",
+    "16 bits": "The output has 16 bits and no dither",
+    "wrong mode": "The output bypasses the volume, and plays 15 dB too loud",
+}
+_FAULT_SECONDS, _LOST_SECONDS, _DRY_SECONDS = 3, 0.02, 60
+# Rounding silences what is softer, if 60 dB SPL is at −50 dB of full scale.
+_SOFTEST_AT_16_BITS, _TOO_LOUD_DB = 9, 15
 
 
 class Emulator:
@@ -52,6 +65,9 @@ class Emulator:
     ----------
     inputs : "patient" or "shorted"
         Set it to "shorted" to measure the amplifier's own noise.
+    fault : str or None
+        Set it at any time to "lost frames", "uncounted losses", "garbled samples", "garbled
+        unchecked", "underflows", "unplugged output", "16 bits" or "wrong mode".
     """
 
     def __init__(
@@ -101,6 +117,16 @@ class Emulator:
         self._source = _Connected(self.port, self.framing, virtual, self._speed == 1)
         return self._source
 
+    @property
+    def fault(self) -> str | None:
+        return self._earphones.fault
+
+    @fault.setter
+    def fault(self, name: str | None) -> None:
+        if name not in (None, *FAULTS):
+            raise checks.unknown("fault", name, FAULTS)
+        self._earphones.fault = name
+
     def stall(self, seconds: float) -> None:
         """Send nothing for so many `seconds`. The samples of that time are lost."""
         self._stalled_until = self._sent + round(seconds * self.framing.fs)
@@ -142,12 +168,14 @@ class Emulator:
         return started and not (start and stop and commands.endswith(stop))
 
     def _frames(self, count: int) -> bytes:
-        first, pieces = self._sent, []
+        first, pieces, every = self._sent, [], round(_FAULT_SECONDS * self.framing.fs)
         while left := first + count - self._sent:
-            samples = min(left, self._earphones.steady_for(self._sent))
+            samples = min(left, self._earphones.steady_for(self._sent), every - self._sent % every)
             pieces.append(self._volts(samples))
             self._sent += samples
-        raw = bytearray(self.framing.encode(np.hstack(pieces) + self._offsets, first))
+            if self._sent % every == 0:
+                self._slip()
+        raw = self._encoded(np.hstack(pieces) + self._offsets, first, every)
         del raw[: max(0, self._stalled_until - first) * self.framing.size]
         minutes = len(raw) / self.framing.size / self.framing.fs / 60
         for rate, garbled in ((self._corruptions, True), (self._drops, False)):
@@ -156,8 +184,30 @@ class Emulator:
                 raw[spoiled] = self._rng.bytes(len(raw[spoiled]) * garbled)
         return bytes(raw) if self._wire.at_baud(self.framing.baud) else self._rng.bytes(len(raw))
 
+    def _slip(self) -> None:
+        """Let the tones run on for a moment without the amplifier."""
+        dry = self.fault == "underflows" and round(self._sent / self.framing.fs) % _DRY_SECONDS == 0
+        if dry or self.fault == "uncounted losses":
+            self._volts(round(_LOST_SECONDS * self.framing.fs))
+            self._earphones.underflows += dry
+
+    def _encoded(self, volts: Floats, first: int, every: int) -> bytearray:
+        since = (first + np.arange(volts.shape[1]) + every // 2) % every
+        if self.fault == "garbled unchecked":
+            volts[0, since == 0] += self._rng.normal(0, 100e-6)
+        encoded = np.frombuffer(self.framing.encode(volts, first), np.uint8)
+        frames = encoded.reshape(len(since), -1).copy()
+        if self.fault == "garbled samples":
+            frames[since == 0, self.framing.samples_at + 1] ^= 0x5A
+        lost = (self.fault == "lost frames") & (since < _LOST_SECONDS * self.framing.fs)
+        return bytearray(frames[~lost].tobytes())
+
     def _volts(self, samples: int) -> Floats:
         levels, factor, loopback = self._earphones.sounding
+        if self.fault == "16 bits":
+            levels = {tone: level for tone, level in levels.items() if level > _SOFTEST_AT_16_BITS}
+        elif self.fault == "wrong mode":
+            levels = {tone: level + _TOO_LOUD_DB for tone, level in levels.items()}
         eeg = self._electrodes.read(levels, samples, factor / self._clock)
         if self.inputs == "patient" and not loopback:
             return eeg
@@ -179,10 +229,15 @@ class _Earphones:
     latency = _SOUND_DELAY_SECONDS + 0.1
 
     def __init__(self, sent: Callable[[], int], fs: float) -> None:
-        self._sent, self._fs = sent, fs
+        self._sent, self._fs, self.underflows = sent, fs, 0
+        self.fault: str | None = None
         self.sounding: tuple[Mapping[Tone, float], float, float] = ({}, 1.0, 0.0)
         self._coming: collections.deque[tuple[int, Mapping[Tone, float], float, float]]
         self._coming = collections.deque()
+
+    def check(self) -> None:
+        if self.fault == "unplugged output":
+            raise DeviceError("The sound is off: its output was unplugged.")
 
     def play(self, levels: Mapping[Tone, float], envelope: str, clock_factor: float) -> None:
         self._coming.append((self._soon(), dict(levels), clock_factor, 0.0))

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from assrlab._support import checks
-from assrlab._support.arrays import Floats, Integers
+from assrlab._support.arrays import Booleans, Floats, Integers
+from assrlab.devices import checksums
 from assrlab.recording.channels import NIAS, checked_names
 
 Bytes = NDArray[np.uint8]
@@ -37,6 +38,10 @@ class Frames:
     byte_order: Order = "big"
     signed: bool = True
     trailing: int = 0
+    checksum: str = ""
+    checksum_from: int = 0
+    checksum_at: int = 0
+    checksum_order: Order = "big"
     start: bytes = b""
     stop: bytes = b""
 
@@ -54,9 +59,11 @@ class Frames:
             "samples_at",
             "sample_bytes",
             "trailing",
+            "checksum_from",
+            "checksum_at",
         ):
             object.__setattr__(self, name, checks.count(name, getattr(self, name), minimum=0))
-        for name in ("counter_order", "byte_order"):
+        for name in ("counter_order", "byte_order", "checksum_order"):
             if getattr(self, name) not in ("big", "little"):
                 raise checks.unknown(name, getattr(self, name), ["big", "little"])
         for name, kind in {
@@ -75,7 +82,15 @@ class Frames:
             raise ValueError("sample_bytes runs from 2 to 4, and counter_bytes from 0 to 4.")
         if not self.sync and not self.counter_bytes:
             raise ValueError("A frame needs sync bytes or a counter, or its start cannot be found.")
+        if self.checksum not in ("", *checksums.KINDS):
+            raise checks.unknown("checksum", self.checksum, checksums.KINDS)
+        if (
+            self.checksum
+            and not self.checksum_from < self.checksum_at < self._checksum.stop <= self.size
+        ):
+            raise ValueError("A checksum lies within the frame, after the bytes that it covers.")
         parts = {"sync": range(len(self.sync)), "counter": self._counter, "samples": self._samples}
+        parts["checksum"] = self._checksum
         if len(set().union(*parts.values())) < sum(map(len, parts.values())):
             spans = (f"{name} {at[0]} to {at[-1]}" for name, at in parts.items() if at)
             raise ValueError(f"The parts of a frame overlap, at bytes: {', '.join(spans)}.")
@@ -95,7 +110,22 @@ class Frames:
         frames[:, self._counter] = _split(counts, self.counter_bytes, self.counter_order)
         parts = _split(codes + half * (not self.signed), self.sample_bytes, self.byte_order)
         frames[:, self._samples.start : self._samples.stop] = parts.reshape(len(codes), -1)
+        if self.checksum:
+            sums = checksums.of(self.checksum, frames[:, self.checksum_from : self.checksum_at])
+            frames[:, self._checksum] = _split(sums, len(self._checksum), self.checksum_order)
         return frames.tobytes()
+
+    def intact(self, frames: Bytes) -> Booleans:
+        """Return which of (frame, byte) `frames` have the right checksum, if there is one."""
+        if not self.checksum:
+            return np.ones(len(frames), bool)
+        sums = checksums.of(self.checksum, frames[:, self.checksum_from : self.checksum_at])
+        return sums == joined(frames[:, self._checksum], self.checksum_order)
+
+    @property
+    def _checksum(self) -> range:
+        width = checksums.KINDS[self.checksum].width if self.checksum else 0
+        return range(self.checksum_at, self.checksum_at + width)
 
     @property
     def _counter(self) -> range:

@@ -18,7 +18,8 @@ from assrlab.devices._decoder import Decoder
 from assrlab.devices.frames import HEX_FIELDS, Frames
 from assrlab.recording import Recording
 
-PROFILE_VERSION = 1
+PROFILE_VERSION = 2
+_SINCE_2 = ("checksum", "checksum_from", "checksum_at", "checksum_order")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,7 +41,12 @@ class Framing(Frames):
     samples_at, sample_bytes, byte_order, signed
         Offsets count from the frame's first byte. Unsigned samples have zero at mid-scale.
     trailing : int
-        Bytes after both the samples and the counter, such as a checksum. They are not checked.
+        Bytes after both the samples and the counter, any checksum included.
+    checksum, checksum_from, checksum_at, checksum_order
+        Its kind or "", the first byte that it covers, and its own first byte, which ends those.
+        A frame with a wrong one becomes a gap. The kinds are "sum8", "sum8-negated",
+        "sum8-inverted", "xor8", "crc8", "crc8-maxim", "sum16", and "crc16-" with "ccitt",
+        "xmodem", "kermit", "modbus" or "arc".
     start, stop : bytes
         Sent on opening and on closing the port.
     """
@@ -57,6 +63,9 @@ class Framing(Frames):
     def to_toml(self) -> str:
         """Return the text of its profile."""
         fields = {"version": PROFILE_VERSION} | dataclasses.asdict(self)
+        if not self.checksum:
+            # Which an older assrlab can then read too.
+            fields = {k: v for k, v in fields.items() if k not in _SINCE_2} | {"version": 1}
         fields |= {name: getattr(self, name).hex(" ").upper() for name in HEX_FIELDS}
         # These JSON values are valid TOML too.
         return "".join(f"{k} = {json.dumps(v, ensure_ascii=False)}\n" for k, v in fields.items())
@@ -79,14 +88,15 @@ class Framing(Frames):
 
 
 def _fields(stored: dict[str, Any]) -> dict[str, Any]:
-    if (version := stored.pop("version", None)) != PROFILE_VERSION:
+    if (version := stored.pop("version", None)) not in range(1, PROFILE_VERSION + 1):
         newer = isinstance(version, int) and version > PROFILE_VERSION
         raise ValueError("it needs a newer assrlab." if newer else "it lacks the line version = 1.")
     known = [field.name for field in dataclasses.fields(Framing)]
     for name in stored.keys() - set(known):
         raise checks.unknown("setting", name, known)
     # A default would silently stand in for a fact about the device.
-    if lacking := [name for name in known if name not in (*stored, "start", "stop")]:
+    optional = ("start", "stop", *(() if stored.get("checksum") else _SINCE_2))
+    if lacking := [name for name in known if name not in (*stored, *optional)]:
         raise ValueError(f"it lacks {', '.join(lacking)}.")
     for name in stored.keys() & set(HEX_FIELDS):
         try:

@@ -6,13 +6,16 @@ one is that under which each frame is cheapest to describe from the one before.
 
 from __future__ import annotations
 
+import contextlib
 import itertools
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from assrlab._support import checks
 from assrlab._support.arrays import Booleans
+from assrlab.devices import checksums
 from assrlab.devices.frames import Bytes, Order, codes_of, joined
 from assrlab.devices.framing import Framing
 from assrlab.recording.channels import NIAS
@@ -25,6 +28,7 @@ _FRAMES_COMPARED = 2000
 # Bits to describe a byte that varies and belongs to nothing: more than any byte of a sample takes.
 _STRAY_BITS = 10
 _MARGIN_BITS = 1.0
+_CHECKED = 3
 
 
 class UnsureError(ValueError):
@@ -63,8 +67,54 @@ def infer_framing(raw: bytes, channels: int = 16) -> Framing:
     frames = _intact_frames(stream, _period(stream, channels))
     constant = (frames == frames[0]).all(axis=0)
     counter, counter_order = _counter(frames, constant)
-    guess = _samples(frames[:_FRAMES_COMPARED], channels, constant, counter)
+    guesses = _samples(frames[:_FRAMES_COMPARED], channels, constant, counter)
 
+    def laid_out(guess: _Guess) -> tuple[Framing, int]:
+        return _laid_out(frames, channels, constant, counter, counter_order, guess)
+
+    # A checksum can be as smooth as a sample, and it proves the layout under which it holds.
+    framing = None
+    for guess in guesses[:_CHECKED]:
+        if not framing and guess.bits / channels <= 8 * guess.width - 4:
+            with contextlib.suppress(UnsureError):
+                framing = _with_checksum(frames, *laid_out(guess))
+    if not framing:
+        stray = ~constant
+        stray[counter] = False
+        framing = laid_out(_surest(guesses, frames[:_FRAMES_COMPARED], channels, stray))[0]
+    read = np.isfinite(framing.decode(stream.tobytes()).data[0]).sum() * framing.size / len(stream)
+    if read < 0.8:
+        raise UnsureError(f"the best layout explains only {read:.0%} of the bytes. Capture again.")
+    return framing
+
+
+def _with_checksum(frames: Bytes, framing: Framing, first: int) -> Framing | None:
+    """Try every kind on the trailing bytes. `first` is the column at which a frame begins."""
+    whole = frames.ravel()[first:][: (_FEWEST_FRAMES - 9) * framing.size].reshape(-1, framing.size)
+    varying = (whole != whole[0]).any(axis=0)
+    end = framing.size - framing.trailing
+    # Two bytes first, since the low byte of a 16-bit sum is an 8-bit sum.
+    for name, kind in sorted(checksums.KINDS.items(), key=lambda each: -each[1].width):
+        places = range(end, framing.size - kind.width + 1)
+        orders = _ORDERS[: kind.width]
+        for at, start, order in itertools.product(places, range(framing.samples_at + 1), orders):
+            sums = checksums.of(name, whole[:, start:at])
+            if np.mean(sums == joined(whole[:, at : at + kind.width], order)) > 0.9:
+                # Other bytes that vary would be samples that this layout has missed.
+                rest = np.delete(varying, range(at, at + kind.width))[end:]
+                found = {"checksum_from": start, "checksum_at": at, "checksum_order": order}
+                return None if rest.sum() > 1 else replace(framing, checksum=name, **found)  # type: ignore[arg-type]
+    return None
+
+
+def _laid_out(
+    frames: Bytes,
+    channels: int,
+    constant: Booleans,
+    counter: list[int],
+    counter_order: Order,
+    guess: _Guess,
+) -> tuple[Framing, int]:
     size = frames.shape[1]
     between = [at % size for at in range(guess.at + channels * guess.width, guess.at + size)]
     counter = _with_top_bytes(counter, counter_order, frames[0], constant, between)
@@ -87,10 +137,7 @@ def infer_framing(raw: bytes, channels: int = 16) -> Framing:
         signed=guess.signed,
         trailing=size - end,
     )
-    read = np.isfinite(framing.decode(stream.tobytes()).data[0]).sum() * size / len(stream)
-    if read < 0.8:
-        raise UnsureError(f"the best layout explains only {read:.0%} of the bytes. Capture again.")
-    return framing
+    return framing, first
 
 
 def _period(stream: Bytes, channels: int) -> int:
@@ -154,7 +201,7 @@ def _with_top_bytes(
     return whole if still and frame[whole[0 if order == "big" else -1]] < 2 else counter
 
 
-def _samples(frames: Bytes, channels: int, constant: Booleans, counter: list[int]) -> _Guess:
+def _samples(frames: Bytes, channels: int, constant: Booleans, counter: list[int]) -> list[_Guess]:
     size = frames.shape[1]
     stray = ~constant
     stray[counter] = False
@@ -177,7 +224,7 @@ def _samples(frames: Bytes, channels: int, constant: Booleans, counter: list[int
                 )
                 cost = bits[signed][starts].sum() + _STRAY_BITS * np.delete(stray, inside).sum()
                 guesses.append(_Guess(float(cost), at, width, order, signed))
-    return _surest(sorted(guesses), frames, channels, stray)
+    return sorted(guesses)
 
 
 def _surest(guesses: list[_Guess], frames: Bytes, channels: int, stray: Booleans) -> _Guess:

@@ -18,6 +18,7 @@ from assrlab.audiometry import Exam, Scale, Strategy
 from assrlab.audiometry.strategies import catalogue
 from assrlab.audiometry.strategies.adaptive import USUAL_TOP, Adaptive
 from assrlab.audiometry.strategies.catalogue import DEFAULT
+from assrlab.devices._spectra import Spectra
 from assrlab.devices.calibration import Calibration
 from assrlab.devices.measurements import outputs_of, silence
 from assrlab.devices.sound import Sound
@@ -122,6 +123,11 @@ class LiveExam:
         if self.state in ("running", "paused"):
             self.state = "paused" if paused else "running"
 
+    def order(self, action: str, tone: Tone | None = None, value: float | None = None) -> None:
+        """Carry out `Exam.order` with this `action`, `tone` and `value`, and save it."""
+        with self.lock:
+            self._writer.order(action, tone, value)
+
     def stop(self, reason: str = "It was stopped by the operator.") -> None:
         """Silence the sound at once, and end the exam for this `reason`.
 
@@ -160,7 +166,7 @@ class LiveExam:
         self, exam: Exam, source: Source, sound: Sound | None, factor: float | None
     ) -> dict[str, Any]:
         self.exam, self.source, self._sound = exam, source, sound
-        self._outputs = outputs_of(source, sound)
+        self._outputs, self.spectra = outputs_of(source, sound), Spectra(exam)
         calibration = sound.calibration if sound else Calibration("")
         self._factor = calibration.with_clock("", 1.0 if factor is None else factor).clock_factors[
             ""
@@ -170,6 +176,9 @@ class LiveExam:
             loudest = dict.fromkeys(exam.tones, exam.strategy.limits[1])
             sound.check_levels(loudest, exam.strategy.envelope, self._factor)
         _describe(exam, calibration, simulated=source.virtual is not None)
+        exam.remarks += [
+            each for each in (sound.cautions if sound else []) if each not in exam.remarks
+        ]
         self.state, self.message, self.lock = "ready", "", threading.RLock()
         self._stopping, self._ended = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._run, name="assrlab exam", daemon=True)
@@ -207,21 +216,22 @@ class LiveExam:
 
     def _follow(self) -> None:
         """Bring the sound into line with the exam, and notice what has slipped."""
-        if self._sound:
-            self._sound.check()
+        for output in self._outputs:
+            output.check()
         if slipped := (faults := self._count_faults()) != self._faults:
             cause = (
                 "The sound underflowed" if faults[0] > self._faults[0] else "Samples went uncounted"
             )
             self._faults = faults
             self._restart(f"{cause}, which shifts the phase. Running sessions start again.")
-        levels = self.exam.levels if self.state == "running" else {}
+        with self.lock:
+            levels = self.exam.levels if self.state == "running" else {}
         if slipped or levels != {tone: level for tone, (level, _) in self._playing.items()}:
             for output in self._outputs:
                 output.play(levels, self.exam.strategy.envelope, self._factor)
             delay = max(output.latency for output in self._outputs) + _TRANSIT_SECONDS
             settled, old = (
-                self.source.arrived + round(delay * self.source.fs),
+                self.source.arrived + self.source.pending + round(delay * self.source.fs),
                 {} if slipped else self._playing,
             )
             self._playing = {
@@ -236,14 +246,18 @@ class LiveExam:
             self._writer.add(window, None)
             return
         steady = {tone: level for tone, (level, since) in self._playing.items() if since <= start}
+        rejected = self.exam.rejected
         self._writer.add(window, steady)
+        if self.exam.rejected == rejected:
+            self.spectra.add(window, start, steady)
 
     def _restart(self, reason: str) -> None:
         with self.lock:
             self._writer.restart(reason)
+            self.spectra.restart()
 
     def _count_faults(self) -> tuple[int, int]:
-        return self._sound.underflows if self._sound else 0, self.source.slips
+        return sum(output.underflows for output in self._outputs), self.source.slips
 
     def _end(self) -> None:
         if self._sound:

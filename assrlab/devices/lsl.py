@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import time
 from typing import Any
 
 import numpy as np
 
 from assrlab._support.arrays import Floats
 from assrlab.archive.bdf import COARSE_STEP
+from assrlab.devices._stamps import Stamps
 from assrlab.devices.source import SILENCE_SECONDS, DeviceError, Source
 from assrlab.io import _facts
 
-_WAIT_SECONDS = 3.0
+_WAIT_SECONDS, _QUIET_SECONDS = 3.0, 1.0
 
 
 def lsl_streams(wait: float = 1.0) -> list[str]:
@@ -33,11 +35,12 @@ def lsl_streams(wait: float = 1.0) -> list[str]:
 class LslSource(Source):
     """Open the stream of this `name`. `unit`, such as "uV", is needed if it does not state one.
 
-    Channels of a type other than EEG are left out.
+    Channels of a type other than EEG are left out. Samples that the timestamps show to be lost
+    become gaps, for which all are held back by about a second.
     """
 
     def __init__(self, name: str, unit: str | None = None) -> None:
-        pylsl = _pylsl()
+        pylsl, unit = _pylsl(), _facts.checked_unit(unit)
         if not (found := pylsl.resolve_byprop("name", name, timeout=_WAIT_SECONDS)):
             others = ", ".join(lsl_streams()) or "none"
             raise DeviceError(f"No LSL stream is called {name!r}. Those found are: {others}.")
@@ -61,16 +64,30 @@ class LslSource(Source):
         )
         names = [each["label"] or f"ch{row}" for row, each in kept.items()]
         super().__init__(name, found[0].nominal_srate(), names, COARSE_STEP)
+        self._stamps, self._heard = Stamps(self.fs, len(names)), 0.0
         self._thread.start()
+
+    @property
+    def pending(self) -> int:
+        return self._stamps.held
+
+    def _accounted(self) -> float:
+        # An outlet whose timestamps stand still is judged by its samples alone.
+        return max(self._stamps.elapsed, self.arrived + self.pending)
 
     def _pull(self) -> Floats:
         try:
-            samples, _ = self._inlet.pull_chunk(timeout=0.02)
+            samples, times = self._inlet.pull_chunk(timeout=0.02)
         except RuntimeError:
             raise DeviceError(f"The LSL stream {self.name} was lost.") from None
-        return (
-            np.array(samples, float).T[self._rows] * self._scales if samples else self._ring[:, :0]
-        )
+        slips, placed = self._stamps.slips, self._ring[:, :0]
+        if len(times):
+            volts = np.array(samples, float).T[self._rows] * self._scales
+            placed, self._heard = self._stamps.add(volts, np.array(times)), time.monotonic()
+        elif self.pending and time.monotonic() - self._heard > _QUIET_SECONDS:
+            placed = self._stamps.release()
+        self.slips += self._stamps.slips - slips
+        return placed
 
     def _silence(self) -> str:
         return f"The LSL stream {self.name} has been silent for {SILENCE_SECONDS:g} s."

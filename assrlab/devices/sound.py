@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import dataclasses
+import re
 import threading
 import time
 from collections.abc import Mapping
@@ -9,6 +11,8 @@ from typing import Any, Self
 
 from assrlab._support import checks
 from assrlab.audiometry.records import describe
+from assrlab.devices import _outputs, _pulse
+from assrlab.devices._pace import Pace
 from assrlab.devices._synth import ENVELOPES, RAMP_SECONDS, Synth, Voice
 from assrlab.devices.calibration import REFERENCE_DBFS, Calibration
 from assrlab.devices.source import DeviceError
@@ -17,18 +21,26 @@ from assrlab.stimulus import LEVEL_CAP, Tone
 # What a full-scale sine is taken to give with no calibration. Few earphones are louder.
 _ASSUMED_FULL_SCALE = 120.0
 _FADE_IN_SECONDS = 3.0
-# Longer than Python's garbage collector can hold up the callback. Stop discards it.
-_BUFFER_SECONDS = 0.5
-_BLOCK = 1024
+# An underflow costs WASAPI a period of 10 ms or more.
+_UNDERFLOW_SECONDS = 0.004
 _UNATTENDED_SECONDS = 10.0
 _REFERENCE_SECONDS = 120.0
 # About a millivolt from a line output.
 _LOOPBACK_PEAK = 1e-3
+# Dither and rounding at 16 bits, within the ear's filter at 4 kHz, against a full-scale sine.
+_DITHER_DB = -110
+_open: set[Sound] = set()
 
 
-def sound_devices() -> list[str]:
-    """Return the names of the stereo outputs, the default first. Raise DeviceError if none is."""
-    return list(_outputs())
+def sound_devices(rescan: bool = False) -> list[str]:
+    """Return the names of the stereo outputs, the default first. Raise DeviceError if none is.
+
+    `rescan` also finds what was plugged in since the first look. It restarts PortAudio, and so is
+    passed over while a `Sound` is open.
+    """
+    if rescan and not _open:
+        _outputs.look_again()
+    return list(_outputs.listed())
 
 
 class Sound:
@@ -37,18 +49,25 @@ class Sound:
     Parameters
     ----------
     device : str, optional
-        One of `sound_devices()`, or a part of its name.
+        One of `sound_devices()`, a part of its name, or "default".
     calibration : Calibration, optional
+        Its levels hold only under the `conditions` in which they were measured.
     uncalibrated : bool
         Acknowledges that, with no level calibration, the true levels are unknown. They are then
         set as for very loud earphones, and the sound fades in over three seconds.
     exclusive : bool
-        Forbid the system to mix or resample, under WASAPI or Core Audio.
+        Under WASAPI, forbid the system to mix or resample, which also bypasses its volume. Under
+        Core Audio it forbids only resampling.
+    bits : 16, 24 or 32, optional
+        Of the output. PulseAudio tells them, and elsewhere 16 are assumed. At 16 the tones are
+        dithered, or the softest would be rounded to silence.
 
     Attributes
     ----------
     underflows : int
         Each slips the phase of the tones.
+    cautions : list of str
+        What the operator should know of this output.
     """
 
     def __init__(
@@ -58,28 +77,44 @@ class Sound:
         *,
         uncalibrated: bool = False,
         exclusive: bool = False,
+        bits: int | None = None,
     ) -> None:
-        self.name, described = output_named(device)
+        self.name, described = _outputs.named(device)
         self.calibration = calibration or Calibration(self.name)
         if self.calibration.device != self.name:
             raise ValueError(f"That calibration is for {self.calibration.device}, not {self.name}.")
-        if not (self.calibration.has_levels or uncalibrated):
-            raise ValueError(
-                f"{self.name} has no level calibration, so nobody knows how loud it is. Calibrate "
-                "it, or acknowledge that it is uncalibrated."
-            )
-        self._fade = 0 if self.calibration.has_levels else _FADE_IN_SECONDS
-        self._synth = Synth(described["default_samplerate"], self._fade)
+        if bits not in (None, 16, 24, 32):
+            raise ValueError(f"bits is 16, 24 or 32, not {bits!r}.")
+        self._rate, self._exclusive = described["default_samplerate"], exclusive
+        self._synth, self.cautions = Synth(self._rate), list[str]()
         self.underflows, self._failure, self._closed = 0, "", False
         self._deadline, self._lock = 0.0, threading.Lock()
         self._faded_in: float | None = None
-        self._stream = _started(self.name, described, exclusive, self._fill)
+        self._watch: _pulse.Watch | None = None
+        # WASAPI reports no underflow, so there the frames are compared with the stream's clock.
+        self._pace = Pace(self._rate, _UNDERFLOW_SECONDS) if self.name.endswith("WASAPI") else None
+        self._frames, self._measuring = 0, False
+        # It is opened first, in silence, since only then is it known where the sound will go.
+        self._stream = _outputs.started(self.name, described, exclusive, self._fill)
+        _open.add(self)
+        try:
+            self._prepare(uncalibrated, bits)
+        except BaseException:
+            self.close()
+            raise
+
+    @property
+    def conditions(self) -> dict[str, str]:
+        """The mode and the format and, under PulseAudio, the real output and its volume."""
+        return _outputs.conditions(self.name, self._rate, self._exclusive)
 
     @property
     def latency(self) -> float:
         """Seconds from now until a change that is asked for now is complete in the ear."""
         fading = 0 if self._faded_in is None else max(0, self._faded_in - time.monotonic())
-        return self._stream.latency + _BLOCK / self._stream.samplerate + RAMP_SECONDS + fading
+        return (
+            self._stream.latency + _outputs.BLOCK / self._stream.samplerate + RAMP_SECONDS + fading
+        )
 
     def play(
         self, levels: Mapping[Tone, float], envelope: str = "am2", clock_factor: float = 1.0
@@ -90,6 +125,9 @@ class Sound:
         A level that is refused silences everything.
         """
         try:
+            if levels and self._measuring:
+                self._measuring = False
+                self._moved(_pulse.route() if self._watch else self._route)
             peaks = self._peaks(levels, envelope, clock_factor)
         except ValueError:
             self._synth.peaks = {}
@@ -104,6 +142,7 @@ class Sound:
 
     def play_reference(self, ear: str, carrier: float) -> None:
         """Play in one `ear` the steady `carrier` that a calibration measures, for up to 2 min."""
+        self._measuring = True
         self._set({Voice(ear, carrier, 0, "none"): 10 ** (REFERENCE_DBFS / 20)}, _REFERENCE_SECONDS)
 
     def play_loopback(self, frequency: float) -> None:
@@ -129,11 +168,60 @@ class Sound:
                 self._closed = True
                 self._stream.abort()
                 self._stream.close()
+                _open.discard(self)
+                if self._watch:
+                    self._watch.close()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _prepare(self, uncalibrated: bool, bits: int | None) -> None:
+        now, known = self.conditions, self.calibration
+        why = known.has_levels and known.difference(now)
+        if not (uncalibrated or (known.has_levels and not why)):
+            lacks = f"was calibrated otherwise ({why})" if why else "has no level calibration"
+            raise ValueError(
+                f"{self.name} {lacks}, so nobody knows how loud it is. Calibrate it, or "
+                "acknowledge that it is uncalibrated."
+            )
+        if why:
+            self.calibration = known = dataclasses.replace(known, readings={})
+            self.cautions.append(f"The calibration was not used, since {why}.")
+        if known.has_levels and not known.conditions:
+            self.cautions.append(
+                "The calibration does not say in which mode or format it was made."
+            )
+        self._route = (
+            _pulse.Route(now["output"], now["format"], now["volume"]) if "output" in now else None
+        )
+        if self._route:
+            self._watch = _pulse.Watch(self._moved)
+        elif _pulse.serves(self.name):
+            self.cautions.append("Without pactl, it would go unseen if this output were unplugged.")
+        dither = bits == 16 if bits else not re.match("float|s24|s32", now["format"])
+        self._fade = 0 if known.has_levels else _FADE_IN_SECONDS
+        self._synth = Synth(self._rate, self._fade, dither)
+        if dither:
+            masked = max(known.readings.values(), default=0) - REFERENCE_DBFS + _DITHER_DB
+            level = f", which may mask tones under {masked:.0f} dB SPL" * (masked > 0)
+            self.cautions.append(
+                f"The output may have only 16 bits, so a faint noise is added to keep the softest "
+                f"tones{level}. A lower volume or 24 bits are better."
+            )
+
+    def _moved(self, route: _pulse.Route | None) -> None:
+        """The operator sets the volume while the reference plays, and may not at any other time."""
+        if route == self._route or not self._route:
+            return
+        if not route or route[:2] != self._route[:2]:
+            self._failure = f"{self._route.output} was unplugged, or the sound was moved from it"
+        elif self.calibration.has_levels and not self._measuring:
+            self._failure = f"the volume went from {self._route.volume} to {route.volume}"
+        else:
+            return
         self.close()
 
     def _peaks(
@@ -167,10 +255,15 @@ class Sound:
             self._faded_in = time.monotonic() + self._fade
         self._deadline, self._synth.peaks = time.monotonic() + patience, peaks
 
-    def _fill(self, block: Any, frames: int, _: object, status: Any) -> None:
+    def _fill(self, block: Any, frames: int, times: Any, status: Any) -> None:
         # This runs on PortAudio's thread, where an exception would reach nobody.
         try:
             self.underflows += bool(status.output_underflow)
+            if self._pace:
+                self.underflows += self._pace.slipped(
+                    times.outputBufferDacTime or time.monotonic(), self._frames
+                )
+                self._frames += frames
             if self._synth.peaks and time.monotonic() > self._deadline:
                 self._failure = "it was left unattended"
             if self._failure:
@@ -182,59 +275,11 @@ class Sound:
 
 
 def output_named(device: str | None) -> tuple[str, dict[str, Any]]:
-    outputs = _outputs()
-    matches = [device] if device in outputs else [n for n in outputs if (device or "") in n]
-    if not matches or (device and len(matches) > 1):
-        raise DeviceError(
-            f"{len(matches) or 'No'} sound outputs match {device!r}. Choose from: "
-            f"{'; '.join(outputs)}."
-        )
-    return str(matches[0]), outputs[str(matches[0])]
+    return _outputs.named(device)
 
 
-def _outputs() -> dict[str, dict[str, Any]]:
-    sounddevice = _sounddevice()
-    found = [each for each in sounddevice.query_devices() if each["max_output_channels"] >= 2]
-    if not found:
-        raise DeviceError("This computer has no stereo sound output.")
-    found.sort(key=lambda each: each["index"] != sounddevice.default.device[1])
-    apis = [api["name"] for api in sounddevice.query_hostapis()]
-    return {f"{each['name']}, {apis[each['hostapi']]}": each for each in found}
-
-
-def _started(name: str, described: dict[str, Any], exclusive: bool, fill: Any) -> Any:
-    sounddevice, settings = _sounddevice(), None
-    if exclusive and name.endswith("WASAPI"):
-        settings = sounddevice.WasapiSettings(exclusive=True)
-    elif exclusive and name.endswith("Core Audio"):
-        settings = sounddevice.CoreAudioSettings(fail_if_conversion_required=True)
-    elif exclusive:
-        raise ValueError(
-            "Exclusive mode is for WASAPI and Core Audio. On Linux, choose a hw device."
-        )
-    try:
-        stream = sounddevice.OutputStream(
-            samplerate=described["default_samplerate"],
-            blocksize=_BLOCK,
-            device=described["index"],
-            channels=2,
-            dtype="float32",
-            latency=_BUFFER_SECONDS,
-            extra_settings=settings,
-            callback=fill,
-        )
-        stream.start()
-    except sounddevice.PortAudioError as error:
-        raise DeviceError(f"Cannot open {name}: {error}") from None
-    return stream
-
-
-def _sounddevice() -> Any:
-    try:
-        import sounddevice
-    except OSError:
-        raise DeviceError(
-            "There is no sound, because PortAudio is not installed. On Debian or Ubuntu, install "
-            "libportaudio2."
-        ) from None
-    return sounddevice
+def stored_calibration(device: str | None, exclusive: bool, folder: Any) -> Calibration:
+    """Return the calibration that suits an output as it is now."""
+    name, described = _outputs.named(device)
+    now = _outputs.conditions(name, described["default_samplerate"], exclusive)
+    return Calibration.latest(name, folder, now)

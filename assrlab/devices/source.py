@@ -12,6 +12,7 @@ import numpy as np
 
 from assrlab._support import checks
 from assrlab._support.arrays import Floats
+from assrlab.devices._pace import RATE_TOLERANCE, Pace
 from assrlab.recording import Recording
 from assrlab.stimulus import Tone
 
@@ -19,8 +20,6 @@ SILENCE_SECONDS = 3.0
 _KEPT_SECONDS = 60
 # Samples that fall this far behind the computer's clock, for a whole second, were lost uncounted.
 _SLIP_SECONDS = 0.12
-_RATE_TOLERANCE = 0.05
-_RATE_SECONDS = 4
 
 
 class DeviceError(OSError):
@@ -30,8 +29,12 @@ class DeviceError(OSError):
 class Earphones(Protocol):
     """Whatever plays tones. A change is complete `latency` seconds after it is asked for."""
 
+    underflows: int
+
     @property
     def latency(self) -> float: ...
+
+    def check(self) -> None: ...
 
     def play(self, levels: Mapping[Tone, float], envelope: str, clock_factor: float) -> None: ...
 
@@ -87,6 +90,15 @@ class Source(ABC):
     @abstractmethod
     def _release(self) -> None: ...
 
+    @property
+    def pending(self) -> int:
+        """Samples that have been taken, but are held back until it is known where they lie."""
+        return 0
+
+    def _accounted(self) -> float:
+        """Return the samples so far, with those that are known to be missing."""
+        return self.arrived
+
     def read(self, start: int, samples: int, timeout: float | None = None) -> Floats | None:
         """Return so many `samples` from number `start` on, as (channel, sample) in volts.
 
@@ -141,7 +153,7 @@ class Source(ABC):
         return Recording(data, self.fs, self.channel_names, source=self.name)
 
     def _gather(self) -> None:
-        pace, last = _Pace(self.fs), time.monotonic()
+        paces, last = [Pace(self.fs, _SLIP_SECONDS) for _ in range(2)], time.monotonic()
         error = DeviceError(f"{self.name} is closed.")
         try:
             while not self._closing.is_set():
@@ -150,7 +162,7 @@ class Source(ABC):
                     self._append(samples)
                     last = now
                     if self._real_time:
-                        self._compare_clocks(pace, now)
+                        self._compare_clocks(*paces, now=now)
                 elif now - last > SILENCE_SECONDS:
                     raise DeviceError(self._silence())
         except Exception as cause:
@@ -173,36 +185,12 @@ class Source(ABC):
             self.arrived, self.lost = self.arrived + len(lost), self.lost + int(lost.sum())
             self._changed.notify_all()
 
-    def _compare_clocks(self, pace: _Pace, now: float) -> None:
-        self.slips += pace.slipped(now, self.arrived)
+    def _compare_clocks(self, pace: Pace, stamped: Pace, *, now: float) -> None:
+        pace.slipped(now, self.arrived + self.pending)
+        self.slips += stamped.slipped(now, self._accounted())
         self.measured_fs = pace.rate
-        if pace.rate and abs(pace.rate / self.fs - 1) > _RATE_TOLERANCE:
+        if pace.rate and abs(pace.rate / self.fs - 1) > RATE_TOLERANCE:
             raise DeviceError(
                 f"{self.name} sends {pace.rate:.0f} samples a second, not {self.fs:g}. "
                 "Correct its sampling rate, which for a serial port is fs in the profile."
             )
-
-
-class _Pace:
-    """Compares a count of samples with the clock. Delays pass, so each second's least counts."""
-
-    def __init__(self, fs: float) -> None:
-        self._fs, self._until = fs, 0.0
-        self._least: list[tuple[float, float]] = []
-        self.rate: float | None = None
-
-    def slipped(self, now: float, arrived: int) -> bool:
-        behind = (now - arrived / self._fs, now)
-        if now < self._until:
-            self._least[-1] = min(self._least[-1], behind)
-            return False
-        done = self._least[-_RATE_SECONDS - 1 :]
-        self._least, self._until = [*done, behind], now + 1
-        if len(done) > _RATE_SECONDS:
-            lags, times = np.diff(done, axis=0).T
-            rates = self._fs * (1 - lags / np.maximum(times, 1e-3))
-            # One stall, or the burst after it, is not a wrong rate: all must agree on a side.
-            self.rate = float(np.clip(self._fs, rates.min(), rates.max()))
-            if abs(self.rate / self._fs - 1) > _RATE_TOLERANCE or np.ptp(rates) < 0.05 * self._fs:
-                self.rate = float(self._fs * (1 - lags.sum() / times.sum()))
-        return len(done) > 1 and done[-1][0] - done[-2][0] > _SLIP_SECONDS

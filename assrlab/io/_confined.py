@@ -15,6 +15,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from assrlab._support import resources
 from assrlab.io._facts import UnreadableError
 
 _folder: contextvars.ContextVar[Path | None] = contextvars.ContextVar("folder", default=None)
@@ -55,7 +56,8 @@ def _check(event: str, arguments: tuple[Any, ...]) -> None:
     if event != "open" or not (folder := _folder.get()) or isinstance(arguments[0], int):
         return
     path = Path(os.fsdecode(arguments[0])).resolve()
-    allowed = [folder, *(Path(sysconfig.get_path(n)).resolve() for n in ("stdlib", "purelib"))]
+    libraries = [str(resources.DATA), *map(sysconfig.get_path, ("stdlib", "purelib"))]
+    allowed = [folder, *(Path(each).resolve() for each in libraries)]
     if any(map(path.is_relative_to, allowed)) or path.name.startswith("mne-python.json"):
         return
     callers = (

@@ -112,4 +112,14 @@ def _selection(kind: Any, label: str, options: Options, value: Any) -> Any:
     values = [option for _, option in pairs]
     if not values or (value is not None and value not in values):
         raise ValueError(f"{label!r} starts at {value!r}, which is not among its options {values}.")
-    return kind(options=pairs, index=0 if value is None else values.index(value), description=label)
+    made = kind(options=pairs, index=0 if value is None else values.index(value), description=label)
+    made.observe(_keep_none, "index")
+    return made
+
+
+def _keep_none(change: Any) -> None:
+    """ipywidgets takes the value None for no choice, and would blank a menu that offers it."""
+    if change.new is None:
+        for index, option in enumerate(change.owner.options):
+            if isinstance(option, tuple) and option[1] is None:
+                change.owner.index = index

@@ -88,11 +88,13 @@ def _detection(ax: Axes, result: Detection, channel: str | int | None) -> None:
             ax.vlines(rates[chosen], 0, sizes[chosen], color=colors.blue, lw=1.2)
             ax.plot(rates[chosen], sizes[chosen], "o", color=colors.blue, mfc=face, label=label)
     which = f", the clearest of {len(names)}" * (channel is None and len(names) > 1)
-    ax.set_title(_plain(f"{names[row]}{which}: {result.detector}, α = {result.alpha:g}"))
+    ax.set_title(
+        _plain(f"{names[row]}{which}: {result.detector}, α = {result.alpha:g}"), size="medium"
+    )
     ax.set(
         xlabel="Frequency (Hz)", ylabel="Amplitude (nV)", xlim=(low, high), ylim=(0, 1.3 * top or 1)
     )
-    ax.legend(ncols=2, loc="upper right")
+    _legend(ax, *ax.get_legend_handles_labels())
 
 
 def _outcome(ax: Axes, result: Outcome) -> None:
@@ -112,8 +114,16 @@ def _outcome(ax: Axes, result: Outcome) -> None:
     ax.yaxis.set_major_formatter("{x:g}")
     ax.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(0, 0)))
     some = len(paths) < result.decision.size
+    _legend(ax, keys, [key.get_label() for key in keys], f"The first {len(paths)} are drawn" * some)
+
+
+def _legend(ax: Axes, keys: Any, labels: Any, title: str = "") -> None:
+    """In one row if the axes are wide enough."""
+    room = 72 * ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+    columns = len(labels) if sum(5 * len(label) + 32 for label in labels) < room else 2
+    spacing: Any = {"columnspacing": 1, "handlelength": 1.2, "handletextpad": 0.4}
     ax.legend(
-        handles=keys, ncols=3, loc="upper left", title=f"The first {len(paths)} are drawn" * some
+        keys, labels, loc="upper left", ncols=columns, title=title, fontsize="small", **spacing
     )
 
 
@@ -133,7 +143,7 @@ def _study(ax: Axes, study: Study, measure: str) -> None:
         )
         ends = scale * np.array([row[f"{measure}_low"], row[f"{measure}_high"]])
         ax.plot([middle, middle], ends, color=color, lw=2)
-        name = _plain(row["condition"]) or "Mean and 95 % interval"
+        name = _plain(row["condition"]) or "Mean, 95 % interval"
         (keys[name],) = ax.plot(
             middle, scale * row[measure], marker, color=color, ms=7, clip_on=False
         )
@@ -142,16 +152,12 @@ def _study(ax: Axes, study: Study, measure: str) -> None:
             (silent,) = ax.plot(middle, false, "x", color=colors.ink, ms=5, clip_on=False)
     keys["One person"] = Line2D([], [], marker=".", ls="", color=colors.blue, alpha=0.4)
     keys |= {"False positives": silent} if measure == "detection" else {}
-    slanted: Any = {"rotation": 20, "ha": "right"} if sum(map(len, methods)) > 55 else {}
+    slanted: Any = {"rotation": 25, "ha": "right"} if sum(map(len, methods)) > 40 else {}
     ax.set_xticks(range(len(methods)), [_plain(name) for name in methods], **slanted)
-    ax.set(
-        ylabel=label,
-        xlim=(-0.5, len(methods) - 0.5),
-        ylim=(0, 100 if measure == "detection" else None),
-    )
-    ax.legend(
-        keys.values(), keys, loc="lower left", bbox_to_anchor=(0, 1.02), ncols=4, frameon=False
-    )
+    top = 100 if measure == "detection" else ax.get_ylim()[1]
+    ax.set(ylabel=label, xlim=(-0.5, len(methods) - 0.5), ylim=(0, 1.2 * top))
+    ax.set_yticks([tick for tick in ax.get_yticks() if 0 <= tick <= top])
+    _legend(ax, list(keys.values()), list(keys))
 
 
 def _exam(ax: Axes, exam: Findings) -> None:

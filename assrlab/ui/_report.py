@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import html
 import io
+import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -51,13 +52,58 @@ def report(exam: Findings) -> str:
 <h1>{title}</h1>
 <p>Method: <b>{html.escape(exam.method)}</b>. The exam took {clock(exam.seconds)} min.{state}</p>
 {remarks}
+<div class="top">
 <figure role="img" aria-label="The audiogram. The table below has its values.">{_svg(exam)}</figure>
+<dl>{_about(exam)}</dl></div>
 <p class="small">{_KEY} {html.escape(str(exam.scale))}</p>
 {_thresholds(exam)}
 <p class="small"><b>{DISCLAIMER}</b> Made by assrlab {assrlab.__version__}.</p>
-<section><h2>Log</h2>
+<section>{_readings(exam)}{_events(exam)}<h2>Log</h2>
 {_table(["Time", "Tone", "Event", _unit(exam, "SPL"), "Reason"], log)}</section>
 </html>"""
+
+
+def _about(exam: Findings) -> str:
+    about = dict(exam.about)
+    if tally := exam.tally:
+        about["Rejected windows"] = f"{tally.rejected} of {tally.windows}"
+    return "".join(f"<dt>{html.escape(k)}<dd>{html.escape(v)}" for k, v in about.items())
+
+
+def _readings(exam: Findings) -> str:
+    if not (exam.tally and (readings := exam.tally.readings)):
+        return ""
+    tones = sorted(readings, key=lambda tone: (tone.ear != "right", tone.carrier))
+    levels, amplitudes, noises = zip(*(readings[tone] for tone in tones), strict=True)
+    rows = [
+        [f"At {_unit(exam, 'SPL')}", *map(_number, levels)],
+        ["Amplitude (nV)", *(f"{1e9 * each:.0f}" for each in amplitudes)],
+        ["Residual noise (nV)", *(f"{1e9 * each:.0f}" for each in noises)],
+    ]
+    return (
+        "<h2>Amplitudes</h2>"
+        + _table(["", *(f"{t.ear[0].upper()} {t.carrier:g}" for t in tones)], rows)
+        + (
+            '<p class="small">At the level that a session decided, or else that was played longest.</p>'
+        )
+    )
+
+
+def _events(exam: Findings) -> str:
+    rows = [
+        [clock(entry.seconds), describe(entry.tone) if entry.tone else "", entry.reason]
+        for entry in exam.log
+        if entry.event in ("warning", "restart", "operator")
+    ]
+    # A caution may come and go, and only those that stayed are at the top.
+    first: dict[str, float] = {}
+    for seconds, snapshot in exam.snapshots.items():
+        first = dict.fromkeys(snapshot.cautions, seconds) | first
+    gone = {re.sub(r"[−\d]+", "", each): (first[each], each) for each in first}
+    for each in exam.cautions:
+        gone.pop(re.sub(r"[−\d]+", "", each), None)
+    rows += [[clock(at), "", f"Later withdrawn: {each}"] for at, each in sorted(gone.values())]
+    return ("<h2>Warnings and orders</h2>" + _table(["Time", "Tone", "What"], rows)) * bool(rows)
 
 
 def _thresholds(exam: Findings) -> str:

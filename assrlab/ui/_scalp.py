@@ -55,7 +55,8 @@ def scalp_map(
     signed = heights[known].min() < 0
     image, _ = mne.viz.plot_topomap(
         heights[known],
-        places[known],
+        # Electrodes on one circle, as on a headband, could not be triangulated.
+        places[known] * np.linspace(1, 0.999, known.sum())[:, None] ** 2,
         axes=ax,
         sphere=(0, 0, 0, 1.05),
         cmap="PuOr" if signed else "Blues",

@@ -13,8 +13,8 @@ from assrlab.ui._style import colors
 
 _FILLS = {"present": "#8FD6C1", "absent": "#F4C7A6", "playing": "#DDE3E9"}
 _NAMES = {"present": "Response", "absent": "None", "playing": "Listening"}
-# A block narrower than this share of the exam has no room for its level.
-_ROOM = 0.05
+# A narrower block has no room for its level.
+_ROOM_INCHES = 0.26
 
 
 def timeline(ax: Axes, exam: Findings) -> None:
@@ -27,12 +27,13 @@ def timeline(ax: Axes, exam: Findings) -> None:
     """
     tones = sorted(exam.tones, key=lambda tone: (tone.ear != "right", tone.carrier))
     total = max(exam.seconds, 60) / 60
+    room = total * _ROOM_INCHES / (ax.bbox.width / ax.figure.dpi)
     for lane, tone in enumerate(tones):
         blocks = list(_blocks(exam, tone))
         spans, fills = [block[:2] for block in blocks], [_FILLS[block[3]] for block in blocks]
         ax.broken_barh(spans, (lane - 0.4, 0.8), facecolors=fills, edgecolor="white", lw=0.8)
         for start, length, level, _ in blocks:
-            if length > _ROOM * total:
+            if length > room:
                 where = (start + length / 2, lane)
                 ax.text(*where, f"{level:g}", ha="center", va="center", size=8, color=colors.ink)
     ax.set_yticks(range(len(tones)), [f"{t.ear[0].upper()} {t.carrier:g}" for t in tones])

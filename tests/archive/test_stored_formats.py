@@ -77,3 +77,13 @@ def test_a_profile_of_version_1():
     assert devices.Framing.load(V1 / "profile.toml") == devices.Framing(
         name="Two channels", channel_names=["FCz", "Cz"], fs=250, **layout, **commands
     )
+
+
+def test_a_calibration_and_a_profile_of_version_2():
+    found = devices.Calibration.load(V1.with_name("v2") / "calibration.json")
+    assert found.conditions == {"mode": "exclusive", "format": "48000 Hz"}
+    assert (set(found.readings.values()), found.clock_factors) == ({61.5}, {"NIASv1": 1.000157})
+    checksum = {"checksum_from": 2, "checksum_at": 9, "checksum_order": "little", "trailing": 2}
+    assert devices.Framing.load(V1.with_name("v2") / "profile.toml") == devices.Framing(
+        channel_names=["FCz", "Cz"], checksum="crc16-modbus", **checksum
+    )

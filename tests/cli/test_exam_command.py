@@ -68,5 +68,5 @@ def test_a_live_exam_with_mixed_modulation_is_saved_and_replays(tmp_path, monkey
     monkeypatch.setenv("ASSRLAB_EXAMS", str(tmp_path))
     cli.main("exam --source emulator --speed inf --envelope mixed --time-limit 0.2".split())  # noqa: SIM905
     (saved,) = map(al.open_exam, al.saved_exams())
-    assert saved.method == "adaptive, mixed modulation"
+    assert saved.findings.method == "adaptive, mixed modulation"
     assert saved.replay().strategy.envelope == "mixed"

@@ -23,7 +23,11 @@ def shown(panel):
 
 def assert_no_complaints(caplog):
     complaints = [each for each in caplog.records if each.name == "assrlab.ui"]
-    assert not [each.exc_info[1] if each.exc_info else each.message for each in complaints][:3]
+    said = [str(each.exc_info[1] if each.exc_info else each.message) for each in complaints]
+    # The Muse's markers do jitter, and its reader should be told.
+    assert not [each for each in said if not re.fullmatch(r"[^:]+: the trials hold [^:]+", each)][
+        :3
+    ]
 
 
 def test_every_control_at_each_end(lesson, caplog):

@@ -193,7 +193,7 @@ def test_profiles(tmp_path):
     path.write_text(text.replace("\n", "\r\n"), encoding="utf-16")
     assert Framing.load(path) == framing
     for old, new, message in [
-        ("version = 1", "version = 2", "newer assrlab"),
+        ("version = 1", "version = 3", "newer assrlab"),
         ("baud", "bauds", "Did you mean 'baud'"),
         ("fs = 1750\n", "", "lacks fs"),
         ('"A5 5A"', '"0xA5"', "hexadecimal"),

@@ -1,15 +1,12 @@
 """Exams through pyserial and the emulator, their files, and their faults."""
 
 import contextlib
-import dataclasses
 import json
 import math
 import os
 import signal
 import subprocess
 import sys
-import threading
-import time
 
 import mne
 import numpy as np
@@ -21,6 +18,7 @@ import assrlab as al
 from assrlab import audiometry, cli, devices
 from assrlab.audiometry import Listen, Patient, Strategy
 from assrlab.devices import DeviceError, Emulator, Framing, LiveExam, SerialSource
+from assrlab.devices._spectra import Spectra
 from assrlab.stimulus import TONES
 from rigs.audio import until
 
@@ -311,53 +309,6 @@ def test_the_amplifiers_noise_and_the_signal_quality():
     assert verdicts[2] in ("noisy", "artifacts")
 
 
-@pytest.fixture
-def pylsl(tmp_path, monkeypatch):
-    (config := tmp_path / "lsl_api.cfg").write_text(
-        "[multicast]\nResolveScope = machine\nMachineAddresses = {127.0.0.1}\nListenAddress "
-        "= 127.0.0.1\n"
-        "[ports]\nIPv6 = disable\n[log]\nlevel = -2\n"
-    )
-    monkeypatch.setenv("LSLAPICFG", str(config))
-    return pytest.importorskip("pylsl")
-
-
-def test_an_exam_on_an_lsl_stream(pylsl, sink, tmp_path):
-    name = f"assrlab test {os.getpid()}"
-    info = pylsl.StreamInfo(name, "EEG", 3, 500, "double64", name)
-    info.set_channel_labels(["TRG", "Oz", "FCz"])
-    info.set_channel_types(["Markers", "EEG", "EEG"])
-    outlets, stop = [pylsl.StreamOutlet(info)], threading.Event()
-    electrodes = Patient(response=300, artifacts=0, seed=0).connect(500, ["Cz", "Oz", "FCz"])
-
-    def send():
-        began, sent = time.monotonic(), 0
-        while not stop.wait(0.02):
-            due = round((time.monotonic() - began) * 500) - sent
-            outlets[0].push_chunk((1e6 * electrodes.read({TONES[0]: 60}, due) + 90_000).T.tolist())
-            sent += due
-
-    sender = threading.Thread(target=send, daemon=True)
-    sender.start()
-    assert name in devices.lsl_streams(0.5)
-    with pytest.raises(ValueError, match="unit"):
-        devices.LslSource(name)
-    card = devices.sound_devices()[0]
-    calibration = devices.Calibration(card, dict.fromkeys(devices.calibration.STEPS, 60))
-    strategy = dataclasses.replace(QUICK, tones=[TONES[0], TONES[5]], window=0.1)
-    with devices.LslSource(name, "uV") as source:
-        live = LiveExam(source, devices.Sound(card, calibration), strategy, folder=tmp_path)
-        assert list(finished(live).thresholds.values()) == [20, None]
-        stop.set()
-        sender.join()
-        outlets.clear()
-        with pytest.raises(DeviceError, match=r"lost|silent"):
-            source.record(10)
-    recording = al.open_exam(live.path).recording()
-    assert recording.channel_names == ["Oz", "FCz"]
-    assert_allclose(recording.data.mean(), 0.09, rtol=1e-3)
-
-
 def test_damaged_and_foreign_logs(tmp_path):
     with connected() as (_, source):
         live = LiveExam(
@@ -388,3 +339,15 @@ def test_damaged_and_foreign_logs(tmp_path):
     assert al.open_exam(log).findings.done
     with pytest.raises(ValueError, match="truncated"):
         al.open_exam(log).replay()
+
+
+def test_the_operators_spectrum_holds_the_response_once_the_drift_is_allowed_for():
+    exam, tone = audiometry.Exam("adaptive", 500, ["Oz", "FCz"]), TONES[0]
+    spectra, seconds = Spectra(exam), np.arange(80 * 500) / (500 * 1.000157)
+    eeg = 1e-7 * np.cos(2 * np.pi * tone.modulation * seconds) * [[0], [1]] + 6e-3
+    for start in range(0, eeg.shape[1], 500):
+        spectra.add(eeg[:, start : start + 500], start, {tone: 40})
+    at_the_rate = spectra.hertz == tone.modulation
+    assert_allclose(spectra.of(tone, 40, 1.000157), 1e-7 * at_the_rate, atol=2e-9)
+    assert spectra.of(tone, 40).max() < 5e-9
+    assert spectra.of(tone, 50) is None

@@ -230,6 +230,6 @@ def test_calibrations_are_kept_and_checked(tmp_path):
     ]:
         with pytest.raises(ValueError, match=message):
             dataclasses.replace(first, **changes)
-    paths[0].write_text(json.dumps({"version": 2}))
+    paths[0].write_text(json.dumps({"version": 3}))
     with pytest.raises(ValueError, match="newer assrlab"):
         Calibration.load(paths[0])

@@ -149,3 +149,35 @@ def test_calibrating_from_the_command_line(sink, tmp_path, monkeypatch, capsys):
     assert "0.999960" in capsys.readouterr().out
     found = devices.Calibration.latest(devices.sound_devices()[0], tmp_path)
     assert (found.readings, found.phones) == (dict.fromkeys(STEPS, 61.5), "tdh")
+
+
+def test_the_screen_shows_each_levels_own_evidence_and_takes_orders(panel, tmp_path):
+    panel.connect.patient.label, panel.connect.drift.value = "Normal hearing", 157
+    press(panel, "Start")
+    screen, live = panel.exam.screen, panel.exam.live
+    until(lambda: live.exam.windows > 150)
+    press(panel, "Pause")
+    until(lambda: "Paused" in panel.status.value and "Paused" in screen.state.value)
+    assert "Running" not in panel.status.value
+    read = re.search(r"drift: (\d+) ± (\d+) ppm. To come: \d+ to \d+ min", screen.state.value)
+    assert abs(int(read[1]) - 157) < 4 * int(read[2]) < 50
+
+    screen.grid.picked = [1, 0]
+    press(panel, "Play at this level")
+    tone = next(t for t in live.exam.tones if (t.ear, t.carrier) == ("right", 1000))
+    assert live.exam.levels[tone] == 0
+    until(lambda: screen.grid.shown["cells"][-1][1]["text"] == "…")
+    press(panel, "Skip")
+    until(lambda: screen.grid.shown["tones"][1]["finding"] in ("unfinished", "undetermined"))
+    assert (screen.orders["skip"].disabled, screen.orders["retest"].disabled) == (True, False)
+
+    press(panel, "Go on")
+    panel.exam.fault.value = "underflows"
+    until(lambda: "underflowed" in screen.state.value)
+    panel.exam.fault.value = "unplugged output"
+    until(lambda: "Download" in panel.exam.result.value and "unplugged" in panel.notice.value)
+    hidden = screen.whole.value
+    press(panel, "Reveal the true audiogram")
+    until(lambda: screen.whole.value != hidden)
+    panel.exam.fault.index = 0
+    assert (panel.exam.fault.label, panel.bench.emulator.fault) == ("None", None)

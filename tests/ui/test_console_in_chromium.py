@@ -1,6 +1,7 @@
 """Lesson 11 in a browser, with its sound captured."""
 
 import os
+import re
 import time
 
 import pytest
@@ -44,6 +45,11 @@ def test_from_start_to_the_report(page, panel, exams):
         page.keyboard.press(key)
     panel.get_by_label("Patient label").fill("<i>Zoë")
     panel.get_by_role("button", name="Start", exact=True).click()
+    cell = panel.get_by_role("button", name="R 1000, 60 dB SPL")
+    expect(cell).to_contain_text("±")
+    cell.click()
+    page.keyboard.press("ArrowRight")
+    expect(panel.locator(".al-orders")).to_contain_text("R 2000")
     link = panel.get_by_role("link", name=".html")
     link.wait_for(timeout=240_000)
     with page.expect_download() as saved:
@@ -53,6 +59,12 @@ def test_from_start_to_the_report(page, panel, exams):
     page.set_content(saved.value.path().read_text(encoding="utf-8"))
     expect(page.get_by_role("heading", level=1)).to_contain_text("<i>Zoë")
     expect(page.locator("table").first.locator("tbody tr")).to_have_count(8)
+    for wanted in ("Date", "NIASv1 emulator", "FCz", "Rejected windows", "Residual noise (nV)"):
+        expect(page.locator("body")).to_contain_text(wanted)
+    sizes = re.findall(rb"/MediaBox \[0 0 (\d+)\S* (\d+)", page.pdf(prefer_css_page_size=True))
+    assert {(round(int(w) / 72 * 25.4), round(int(h) / 72 * 25.4)) for w, h in sizes} == {
+        (210, 297)
+    }
 
 
 def test_stop_silences_the_sound_within_300_ms(panel, sink):

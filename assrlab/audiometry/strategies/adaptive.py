@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import collections
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -13,7 +14,7 @@ from assrlab._support.arrays import Floats
 from assrlab.audiometry.estimation import verdicts
 from assrlab.audiometry.estimation.estimator import BLOCK, Estimate, Estimator
 from assrlab.audiometry.estimation.growth import SILENCE
-from assrlab.audiometry.records import Result, Session
+from assrlab.audiometry.records import Cell, Result, Session
 from assrlab.audiometry.strategies.conductor import Conductor, Status
 from assrlab.audiometry.strategies.strategy import Strategy
 from assrlab.audiometry.window import Window
@@ -41,6 +42,9 @@ _HOPELESS = 0.01
 # Shares of the time allowed. A tone with no response keeps the exam going for the first, and keeps
 # its ear at the top level for the second.
 _PATIENCE, _AT_THE_TOP = 0.6, 0.4
+_RETEST_WINDOWS = 120
+# The grid marks a level at which the response shows by itself, with p under 1 %.
+_SEEN = math.log(100)
 
 
 def adaptive(
@@ -88,8 +92,12 @@ class Adaptive(Conductor):
         self._windows = dict.fromkeys(setting.tones, 0)
         self._following = False
         self._silent_since: dict[Tone, float] = {}
+        self._held: dict[Tone, float] = {}
+        # The windows that must still pass before a tone may finish, as the operator has asked.
+        self._owed = dict.fromkeys(setting.tones, 0)
+        self._paths: dict[tuple[Tone, float], dict[float, float]] = collections.defaultdict(dict)
         for tone in setting.tones:
-            self._change(tone, self._ladder[abs(self._ladder - _START).argmin()], "The start.")
+            self._change(tone, self._first_level, "The start.")
 
     def feed(self, window: Window) -> None:
         faded = self.findings.seconds - _FADING_SECONDS
@@ -97,6 +105,7 @@ class Adaptive(Conductor):
         self._estimator.add(replace(window, levels={**window.levels, **silent}))
         for tone in window.levels:
             self._windows[tone] += 1
+            self._owed[tone] -= 1
         self._left -= 1
         due = (self._allowed - self._left) % BLOCK == 0 or self._left == 0
         if due and not self._following:
@@ -121,6 +130,49 @@ class Adaptive(Conductor):
     def status(self, tone: Tone) -> Status:
         boundary = math.log(max(verdicts.SURE, self.odds))
         return Status(self._windows[tone], max(self._log_factor(tone), 0.0), boundary)
+
+    def cells(self, tone: Tone) -> dict[float, Cell]:
+        cells = (
+            {self.levels[tone]: Cell("open", 0.0, math.nan, math.inf)}
+            if tone in self.levels
+            else {}
+        )
+        found, number = self._estimate, self._numbers[tone]
+        for column, level in enumerate(found.levels.tolist() if found else []):
+            if found and (path := self._paths.get((tone, level))) and level != SILENCE:
+                (seconds, evidence), noise = max(path.items()), float(found.noise[number, column])
+                state, size = "seen" if evidence > _SEEN else "not seen", noise * evidence**0.5
+                cells[level] = Cell(state, seconds, size, noise, tuple(path.items()), _SEEN)
+        return cells
+
+    def hold(self, tone: Tone, level: float | None) -> None:
+        """The posterior does not depend on who chose the levels, or why."""
+        self._held.pop(tone, None)
+        if level is not None:
+            self._held[tone], self._owed[tone] = level, max(self._owed[tone], _LOOK_AHEAD)
+            self._change(tone, level, "As the operator asked.")
+
+    def skip(self, tone: Tone) -> None:
+        super().skip(tone)
+        for kept in (self._held, self._silent_since, self._verdicts):
+            kept.pop(tone, None)
+        if self.unfinished and not self.levels:
+            self._change(self.unfinished[0], self._first_level, "No other tone is playing.")
+
+    def retest(self, tone: Tone) -> None:
+        """The new windows join the old, so trying again cannot wash an absence out."""
+        del self.findings.results[tone]
+        self._owed[tone] = _RETEST_WINDOWS
+        self._change(tone, self._first_level, "Its earlier windows still count.")
+
+    def extend(self, seconds: float) -> None:
+        more = BLOCK * math.ceil(seconds * self.setting.fs / self.setting.samples / BLOCK)
+        self._left, self._allowed = self._left + more, self._allowed + more
+        self._owed = {tone: max(owed, 0) + more for tone, owed in self._owed.items()}
+
+    @property
+    def _first_level(self) -> float:
+        return float(self._ladder[abs(self._ladder - _START).argmin()])
 
     def follow(self, levels: Mapping[Tone, float | None]) -> None:
         """Take the levels of a stored exam, and decide nothing until `take_over`."""
@@ -149,6 +201,10 @@ class Adaptive(Conductor):
         self._verdicts = {
             t: verdicts.verdict(found, numbers[t], self.odds) for t in self.unfinished
         }
+        seconds = self.setting.samples / self.setting.fs
+        for number, column in np.argwhere(found.windows).tolist():
+            path = self._paths[self.setting.tones[number], float(found.levels[column])]
+            path[seconds * found.windows[number, column]] = max(found.z_squared[number, column], 0)
         intervals = {tone: each.interval for tone, each in self._verdicts.items() if each.interval}
         self.report(intervals=intervals, drift=found.drift, cautions=verdicts.remarks(found))
         for tone, level in self.levels.items():
@@ -174,7 +230,7 @@ class Adaptive(Conductor):
                 and self._log_factor(tone) < 0
             )
             placed = widths.get(tone, math.inf) <= width / 2
-            if over or hopeless or placed or found.line[number] > 0.999:
+            if (over or hopeless or placed or found.line[number] > 0.999) and self._owed[tone] <= 0:
                 self._finish(tone, result)
 
     def _earns_overtime(self, result: Result) -> bool:
@@ -190,16 +246,19 @@ class Adaptive(Conductor):
         chosen = [
             tone
             for tone in self.unfinished
-            if (owed & (found.line > _MAYBE_A_LINE))[self._numbers[tone]]
+            if (owed & (found.line > _MAYBE_A_LINE))[self._numbers[tone]] and tone not in self._held
         ]
         # An exam with nothing to play would count as paused.
         return chosen[: len(self.unfinished) - 1]
 
     def _choose(self, tones: list[Tone]) -> None:
         """Give one ear the span of levels, no wider than the masking limit, that gains most."""
-        if not tones:
+        held = [self._held[tone] for tone in tones if tone in self._held]
+        if not (tones := [tone for tone in tones if tone not in self._held]):
             return
         gains = self._gains(tones)
+        for level in held:
+            gains[:, abs(self._ladder - level) > max(self.masking_limit, _STEP)] = -1
         span = min(int(self.masking_limit // _STEP) + 1, len(self._ladder))
         within = np.lib.stride_tricks.sliding_window_view(gains, span, axis=1)
         first = int(within.max(axis=2).sum(axis=0).argmax())
@@ -207,7 +266,7 @@ class Adaptive(Conductor):
         now = [abs(self._ladder - self.levels.get(tone, SILENCE)).argmin() for tone in tones]
         kept = np.where(best == now, 0, gains[rows, now])
         worth = (gains[rows, best] - gains[rows, now]).sum() > _WORTH_A_CHANGE * kept.sum()
-        if worth or self._silent_since.keys() & tones:
+        if worth or (held and (gains[rows, now] < 0).any()) or self._silent_since.keys() & tones:
             for tone, level in zip(tones, self._ladder[best], strict=True):
                 self._change(tone, level, "This level should tell most about the threshold.")
 
@@ -260,4 +319,5 @@ class Adaptive(Conductor):
         if result.status != "undetermined":
             self._decide(tone, result.status != "no response")
         self._silent_since.pop(tone, None)
+        self._held.pop(tone, None)
         self.finish(tone, result)

@@ -13,7 +13,7 @@ import numpy as np
 from assrlab._support import checks, parallel
 from assrlab._support.arrays import Complexes
 from assrlab.audiometry.findings import Findings, Journal
-from assrlab.audiometry.records import Measurement, Result, Session, describe
+from assrlab.audiometry.records import Cell, Measurement, Result, Session, describe
 from assrlab.audiometry.window import Window
 from assrlab.detection.catalogue import DetectorLike, resolve
 from assrlab.detection.detector import Definition
@@ -126,6 +126,32 @@ class Conductor(ABC):
     def status(self, tone: Tone) -> Status | None:
         """Return how far the test of a `tone` has come, for a live display, or None."""
         return None
+
+    def cells(self, tone: Tone) -> dict[float, Cell]:
+        """Return what is known of a `tone` at each level, for the operator and the report."""
+        seconds = self.setting.samples / self.setting.fs
+        kept = {
+            level: Y for (own, level), Y in self.__kept.items() if own == tone and level is not None
+        }
+        found = {level: measurement(np.array(Y)[:, 0], math.nan) for level, Y in kept.items()}
+        return {
+            at: Cell("open", m.windows * seconds, m.amplitude, m.noise) for at, m in found.items()
+        }
+
+    def hold(self, tone: Tone, level: float | None) -> None:
+        """The operator wants a `tone` at a `level` in dB SPL, or with None gives it back."""
+        raise ValueError(f"{self.findings.method} sets all its levels itself.")
+
+    def skip(self, tone: Tone) -> None:
+        """The operator gives a `tone` up."""
+        self.give_up(tone, "The operator skipped it.")
+
+    def retest(self, tone: Tone) -> None:
+        """The operator wants a finished `tone` tested again. Begin by taking its result away."""
+        raise ValueError(f"{self.findings.method} cannot test a tone again.")
+
+    def extend(self, seconds: float) -> None:  # noqa: B027
+        """The operator gives the exam so many more `seconds`. Its time limit has moved already."""
 
     @property
     def levels(self) -> dict[Tone, float]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import collections
 import inspect
 import math
 from collections.abc import Callable, Generator, Mapping
@@ -10,12 +11,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from assrlab._support import checks
-from assrlab.audiometry.records import Result, Session, describe
+from assrlab.audiometry.records import Cell, Result, Session, describe, finding
 from assrlab.audiometry.strategies.conductor import Conductor, Status, measurement
 from assrlab.audiometry.window import Window
 from assrlab.detection.detector import EXACT
 from assrlab.detection.inputs import DependentChannelsError
 from assrlab.recording import fourier
+from assrlab.recording.channels import plain_name
 from assrlab.sequential.evidence import Evidence
 from assrlab.sequential.outcome import PRESENT, UNDECIDED
 from assrlab.sequential.rule import Rule
@@ -59,6 +61,30 @@ class _Running:
     start: float
 
 
+@dataclass
+class _Attempts:
+    """What the operator's orders have left of one tone.
+
+    Attributes
+    ----------
+    results
+        Of its earlier searches.
+    sessions
+        How many of the exam's came before the present search.
+    suspended
+        The search's own session, while the operator's runs or the tone is skipped. It goes on where
+        it was, since to begin again would give noise another chance.
+    skipped
+        What the search had asked for, if it was skipped.
+    """
+
+    results: list[Result] = field(default_factory=list)
+    sessions: int = 0
+    suspended: _Running | None = None
+    held: bool = False
+    skipped: Listen | None = None
+
+
 class Searches(Conductor):
     """Runs a `Strategy`'s search for each tone, at its pace."""
 
@@ -68,6 +94,8 @@ class Searches(Conductor):
         self._asked: dict[Tone, Listen] = {}
         self._running: dict[Tone, _Running] = {}
         self._answers: dict[tuple[Tone, float], Session] = {}
+        self._attempts: dict[Tone, _Attempts] = collections.defaultdict(_Attempts)
+        self._cells: dict[Tone, dict[float, Cell]] = collections.defaultdict(dict)
 
     def begin(self) -> None:
         names, rows = self.setting.channel_names, self.setting.rows
@@ -110,9 +138,76 @@ class Searches(Conductor):
             self._schedule()
 
     def restart(self) -> None:
-        for tone, running in self._running.items():
+        waiting = [
+            (tone, each.suspended) for tone, each in self._attempts.items() if each.suspended
+        ]
+        for tone, running in [*self._running.items(), *waiting]:
             running.test = self._test(tone, running.request.rule)
             running.start = self.findings.seconds
+
+    def cells(self, tone: Tone) -> dict[float, Cell]:
+        going = filter(None, [self._attempts[tone].suspended, self._running.get(tone)])
+        return self._cells[tone] | {each.request.level: self._cell(tone, each) for each in going}
+
+    def hold(self, tone: Tone, level: float | None) -> None:
+        attempts = self._attempts[tone]
+        if attempts.held:
+            self._put_aside(tone)
+            self._take_back(tone)
+        running = self._running.get(tone)
+        if level is None or (running and running.request.level == level):
+            self._schedule()
+            return
+        attempts.suspended, attempts.held = running, True
+        self._start(tone, Listen(level, self._asked[tone].rule, "As the operator asked."))
+
+    def skip(self, tone: Tone) -> None:
+        attempts = self._attempts[tone]
+        if attempts.held:
+            self._put_aside(tone)
+        else:
+            attempts.suspended = self._running.pop(tone, None)
+        attempts.held, attempts.skipped = False, self._asked.pop(tone)
+        super().skip(tone)
+        self._schedule()
+
+    def retest(self, tone: Tone) -> None:
+        attempts, result = self._attempts[tone], self.findings.results.pop(tone)
+        if attempts.skipped:
+            self._asked[tone], attempts.skipped = attempts.skipped, None
+            self._take_back(tone)
+            self._schedule()
+            return
+        attempts.results.append(result)
+        attempts.sessions = len(self.findings.sessions)
+        self._answers = {key: each for key, each in self._answers.items() if key[0] != tone}
+        names = [self.setting.channel_names[row] for row in self.setting.rows[tone]]
+        self._searches[tone] = self._search(tone, names)
+        self._advance(tone, None)
+        self._schedule()
+
+    def _put_aside(self, tone: Tone, state: str = "open") -> None:
+        running = self._running.pop(tone)
+        self._cells[tone][running.request.level] = self._cell(tone, running)._replace(state=state)
+
+    def _take_back(self, tone: Tone) -> None:
+        attempts = self._attempts[tone]
+        if running := attempts.suspended:
+            self._running[tone] = running
+            self.play(tone, running.request.level, "The session goes on.")
+        attempts.suspended, attempts.held = None, False
+
+    def _cell(self, tone: Tone, running: _Running) -> Cell:
+        test, seconds = running.test, self.setting.samples / self.setting.fs
+        if not test.windows:
+            return Cell("open", 0.0, math.nan, math.inf)
+        names = [plain_name(self.setting.channel_names[row]) for row in self.setting.rows[tone]]
+        row = next((names.index(name) for name in ("fcz", "cz") if name in names), 0)
+        found = measurement(test.coefficients.reshape(-1, test.windows)[row], math.nan)
+        looks = seconds * test.evidence.looks[: test.looks_taken]
+        path = tuple(zip(looks.tolist(), test.path[: len(looks), 0].tolist(), strict=True))
+        boundary = upper_at(test.rule, max(len(looks) - 1, 0))
+        return Cell("open", test.windows * seconds, found.amplitude, found.noise, path, boundary)
 
     def _judge(self, tone: Tone, running: _Running) -> bool:
         """Return whether the session has ended."""
@@ -124,20 +219,26 @@ class Searches(Conductor):
             if note := request.notes.get(test.windows):
                 self.note(tone, note)
             return False
-        del self._running[tone]
         detected, seconds = bool(decision == PRESENT), self.findings.seconds - running.start
+        self._put_aside(tone, "present" if detected else "absent")
+        # The search may use an operator's session, but only if it is the first at that level.
+        attempts = self._attempts[tone]
+        repeated = attempts.held and request.level in [each.level for each in self._own(tone)]
         session = Session(tone, request.level, detected, test.windows, running.start, seconds)
         first_channel = test.coefficients.reshape(-1, test.windows)[0]
         found = measurement(first_channel, math.exp(-test.path[look, 0]))
         _, session.amplitude, session.phase, session.noise, session.p_value = found
         self.decided(session, f"In {test.windows} windows {test.rule.reason(detected, look)}.")
-        self._answers[tone, request.level] = session
+        if not repeated:
+            self._answers[tone, request.level] = session
+        if attempts.held:
+            self._take_back(tone)
         return True
 
     def _schedule(self) -> None:
         if self._pace == "together" and self._running:
             return
-        for tone in list(self._asked):
+        for tone in [each for each in self._asked if not self._attempts[each].held]:
             while tone in self._asked and (key := (tone, self._asked[tone].level)) in self._answers:
                 self._advance(tone, self._answers.pop(key))
         waiting = {tone: asked for tone, asked in self._asked.items() if tone not in self._running}
@@ -158,14 +259,18 @@ class Searches(Conductor):
             request = self._searches[tone].send(session)  # type: ignore[arg-type]
         except StopIteration as end:
             self._asked.pop(tone, None)
-            self.finish(tone, self._result(tone, end.value))
+            self.finish(tone, _of_all(self._attempts[tone].results, self._result(tone, end.value)))
             return
         if not isinstance(request, Listen) or not isinstance(request.rule, Rule):
             raise TypeError(f"A search must yield Listen(level, protocol), not {request!r}.")
         self._asked[tone] = replace(request, level=self.playable(tone, request.level))
 
+    def _own(self, tone: Tone) -> list[Session]:
+        sessions = self.findings.sessions[self._attempts[tone].sessions :]
+        return [session for session in sessions if session.tone == tone]
+
     def _result(self, tone: Tone, threshold: float | None) -> Result:
-        own = [session for session in self.findings.sessions if session.tone == tone]
+        own = self._own(tone)
         found, missed = ([s.level for s in own if s.detected == wanted] for wanted in (True, False))
         level = None if threshold is None else checks.number("A threshold", threshold)
         aside = [f"{each:g}" for each in sorted(set(found)) if level is None or each < level]
@@ -197,6 +302,22 @@ class Searches(Conductor):
         if key not in self._evidence:
             self._evidence[key] = evidence_for([rule], len(names), self.setting.progress)
         return RunningTest(rule, self._evidence[key], names, 1)
+
+
+def _of_all(earlier: list[Result], last: Result) -> Result:
+    """A threshold needs most of the attempts, or enough tries would find one in noise."""
+    if not earlier:
+        return last
+    every = [*earlier, last]
+    found = sorted(
+        (each for each in every if each.status == "threshold"), key=lambda r: r.level or 0
+    )
+    story = f" It was tested {len(every)} times: {'; '.join(map(finding, every))}."
+    if 2 * len(found) > len(every):
+        return found[len(found) // 2]._replace(reason=f"The middle one, or the higher.{story}")
+    if found:
+        return Result("undetermined", None, f"Most attempts must find a threshold.{story}")
+    return last._replace(reason=last.reason + story)
 
 
 class _UndefinedError(ValueError):

@@ -143,7 +143,9 @@ class Console(ipywidgets.VBox):
             else "No source is connected"
         )
         sound = "" if bench.sound_name == NO_SOUND else f" Sound: {bench.sound_name}."
+        paused = activity is live and live and live.state == "paused"
         work = f" {getattr(activity, 'progress', '') or 'Running'}…" * busy
+        work = " Paused: no tone is playing." if paused else work
         self.status.value = paragraph(f"{amplifier}.{sound}{work}")
         faults = [
             (source, source and source.failure),

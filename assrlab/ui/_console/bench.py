@@ -9,6 +9,7 @@ from typing import Any, Protocol, Self
 
 from assrlab import devices
 from assrlab.devices.calibration import NO_SOUND
+from assrlab.devices.sound import stored_calibration
 
 
 class Activity(Protocol):
@@ -65,6 +66,7 @@ class Bench:
         self.emulator: devices.Emulator | None = None
         self.activity: Activity | None = None
         self.sound_name, self.acknowledged, self.exclusive = NO_SOUND, False, False
+        self.bits: int | None = None
         # The console and its first tab fill these in.
         self.open_source: Callable[[], devices.Source]
         self.on_use: Callable[[], None]
@@ -82,7 +84,9 @@ class Bench:
         return self.source
 
     def calibration(self) -> devices.Calibration:
-        return devices.Calibration.latest(self.sound_name, self.folder)
+        if self.sound_name == NO_SOUND:
+            return devices.Calibration.latest(NO_SOUND, self.folder)
+        return stored_calibration(self.sound_name, self.exclusive, self.folder)
 
     def begin(self, make: Callable[[Any], Activity], *, off_the_ear: bool = False) -> Any:
         """Start what `make` builds on the sound output, which is None if none is chosen."""
@@ -91,7 +95,11 @@ class Bench:
         if self.sound_name != NO_SOUND:
             allowed = self.acknowledged or off_the_ear
             sound = devices.Sound(
-                self.sound_name, self.calibration(), uncalibrated=allowed, exclusive=self.exclusive
+                self.sound_name,
+                self.calibration(),
+                uncalibrated=allowed,
+                exclusive=self.exclusive,
+                bits=self.bits,
             )
         try:
             self.activity = make(sound).start()

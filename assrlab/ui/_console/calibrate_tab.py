@@ -35,7 +35,10 @@ class CalibrateTab(Tab):
     def __init__(self, bench: Bench, notice: Notice) -> None:
         super().__init__(bench, notice)
         self.clear = toggle("Nobody is wearing the earphones or the electrodes")
-        self.phones = choice("Earphones", {"Insert": "insert", "TDH": "tdh"})
+        self.phones = choice(
+            "Earphones",
+            {"Insert, in a 2 cc coupler": "insert", "TDH, on an IEC 60318-1 ear": "tdh"},
+        )
         self.reading = ipywidgets.Text(description="The meter reads (dB SPL)")
         self.seconds = choice("For", {"10 s": 10, "30 s": 30, "5 min": 300}, 30)
         self.stored, self.prompt, self.noise = text(), text(), text()
@@ -61,6 +64,7 @@ class CalibrateTab(Tab):
     def refresh(self) -> None:
         known = self.bench.calibration()
         levels = f"were calibrated on {known.date[:10]}" if known.has_levels else "are uncalibrated"
+        levels += "".join(f", {name} {was}" for name, was in known.conditions.items())
         clocks = [f"{factor:.6f} for {name}" for name, factor in known.clock_factors.items()]
         self.stored.value = paragraph(
             f"The levels {levels}. The clock factor is {'; '.join(clocks) or 'not measured'}.",
@@ -100,9 +104,9 @@ class CalibrateTab(Tab):
                     sound.check()
                     with suppress(queue.Empty):
                         readings[ear, carrier] = typed.get(timeout=0.1)
-            self.bench.calibration().with_levels(readings, self.phones.value).save(
-                self.bench.folder
-            )
+            self.bench.calibration().with_levels(
+                readings, self.phones.value, sound.conditions
+            ).save(self.bench.folder)
         finally:
             self._readings, self.prompt.value = None, ""
 

@@ -21,10 +21,15 @@ from assrlab.ui._notice import Notice
 _EMULATOR, _SERIAL, _LSL = "Emulator", "NIASv1, on a serial port", "LSL stream"
 _NOT_IN_THE_BYTES = ("name", "channel_names", "fs", "volts_per_code", "start", "stop")
 _PATIENTS = {
-    "Sloping loss": ([10, 15, 30, 45], [10, 10, 20, 35]),
-    "Normal hearing": (10, 10),
-    "Deaf in the left ear": (10, math.inf),
+    "Sloping loss": Patient([10, 15, 30, 45], [10, 10, 20, 35], seed=1),
+    "Normal hearing": Patient(10, 10, seed=1),
+    "Deaf in the left ear": Patient(10, math.inf, seed=1),
+    "Severe loss": Patient(65, 65, seed=1),
+    "Normal, but restless": Patient(10, 10, noise=5, seed=1),
+    "Deaf, with a stimulus artefact": Patient(math.inf, math.inf, stimulus_artefact=40e-9, seed=1),
+    "Deaf, with a line at 85 Hz": Patient(math.inf, math.inf, lines={85: 60e-9}, seed=1),
 }
+_BITS = {"As reported, or else 16": None, "16": 16, "24 or more": 24}
 
 
 class ConnectTab(Tab):
@@ -46,7 +51,8 @@ class ConnectTab(Tab):
         )
         self.sound = choice("Sound output", [NO_SOUND])
         self.acknowledged = toggle("Play uncalibrated, at unknown levels")
-        self.exclusive = toggle("Exclusive mode (Windows and macOS)")
+        self.exclusive = toggle("Exclusive (WASAPI), or no resampling (macOS)")
+        self.bits = choice("Bits of the output", _BITS)
         self._found = text()
         self._rows = {
             _EMULATOR: row(self.patient, self.speed, self.drift),
@@ -63,7 +69,7 @@ class ConnectTab(Tab):
                 self.button("Disconnect", bench.disconnect),
             ),
             *self._rows.values(),
-            row(self.sound, self.acknowledged, self.exclusive),
+            row(self.sound, self.bits, self.acknowledged, self.exclusive),
             self._found,
         ]
         bench.open_source = self._open
@@ -78,7 +84,7 @@ class ConnectTab(Tab):
             self.unit,
         ):
             control.observe(self._source_changed, "value")
-        for control in (self.sound, self.acknowledged, self.exclusive):
+        for control in (self.sound, self.bits, self.acknowledged, self.exclusive):
             control.observe(self._sound_changed, "value")
         self._source_changed(None)
 
@@ -95,7 +101,8 @@ class ConnectTab(Tab):
             f"Serial ports: {'; '.join(f'{p} ({about})' for p, about in found.items()) or 'none'}."
         )
         try:
-            self._offer(self.sound, {name: name for name in (NO_SOUND, *devices.sound_devices())})
+            outputs = (NO_SOUND, *devices.sound_devices(rescan=True))
+            self._offer(self.sound, {name: name for name in outputs})
         except devices.DeviceError as error:
             said += f" {error} The emulator works without it."
         if self.kind.value == _LSL:
@@ -112,9 +119,12 @@ class ConnectTab(Tab):
             return devices.SerialSource(_named(self.port), devices.Framing.load(self.profile.value))
         if self.kind.value == _LSL:
             return devices.LslSource(_named(self.stream), self.unit.value)
-        patient = Patient(*self.patient.value, seed=1)
+        guess = devices.Framing.load()
+        framing = dataclasses.replace(
+            guess, trailing=2, checksum="crc16-ccitt", checksum_at=guess.size
+        )
         self.bench.emulator = devices.Emulator(
-            patient, speed=self.speed.value, drift=self.drift.value
+            self.patient.value, framing, speed=self.speed.value, drift=self.drift.value
         )
         return self.bench.emulator.connect()
 
@@ -163,7 +173,7 @@ class ConnectTab(Tab):
 
     def _sound_changed(self, _: object) -> None:
         self.bench.sound_name, self.bench.acknowledged = self.sound.value, self.acknowledged.value
-        self.bench.exclusive = self.exclusive.value
+        self.bench.exclusive, self.bench.bits = self.exclusive.value, self.bits.value
 
 
 def _refuse_visitors() -> None:

@@ -1,0 +1,55 @@
+"""The spectrum of the averaged EEG at each level of each tone, for the operator to look at."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+import scipy
+
+from assrlab._support.arrays import Complexes, Floats
+from assrlab.audiometry import Exam
+from assrlab.audiometry.window import Window
+from assrlab.recording.channels import plain_name
+from assrlab.stimulus import Tone
+
+_MARGIN_BINS = 8
+
+
+class Spectra:
+    """Keeps one `channel` of every usable window, at the `hertz` around the exam's rates."""
+
+    def __init__(self, exam: Exam) -> None:
+        names = exam.conductor.setting.channel_names
+        self.channel = next((n for n in names if plain_name(n) in ("fcz", "cz")), names[0])
+        self._row, self._fs = list(exam.channel_names).index(self.channel), exam.fs
+        rates, step = np.array([tone.modulation for tone in exam.tones]), exam.fs / exam.samples
+        first, last = np.round(np.array([rates.min(), rates.max()]) / step)
+        bins = step * np.arange(max(first - _MARGIN_BINS, 1), last + _MARGIN_BINS + 1)
+        empty = (abs(bins[:, None] - rates).min(axis=1) > step / 2) & (bins < exam.fs / 2)
+        self.hertz: Floats = np.union1d(rates, bins[empty])
+        self._kept: dict[tuple[Tone, float], list[tuple[float, Complexes]]] = {}
+        self._stale: set[tuple[Tone, float]] = set()
+
+    def add(self, window: Floats, start: int, levels: Mapping[Tone, float]) -> None:
+        if not np.isfinite(samples := window[self._row : self._row + 1]).all():
+            return
+        found = Window(scipy.signal.detrend(samples), self._fs, start, levels).fourier(self.hertz)
+        for cell in levels.items():
+            if cell in self._stale:
+                self._stale.remove(cell)
+                del self._kept[cell]
+            self._kept.setdefault(cell, []).append((start / self._fs, found[:, 0]))
+
+    def restart(self) -> None:
+        """The phase has slipped, so later windows cannot be averaged with these."""
+        self._stale = set(self._kept)
+
+    def of(self, tone: Tone, level: float, factor: float = 1.0) -> Floats | None:
+        """Return volts at `hertz`. `factor` is the true sampling rate over the nominal one."""
+        if not (kept := self._kept.get((tone, level))):
+            return None
+        seconds, Y = map(np.array, zip(*kept, strict=True))
+        return abs(
+            (Y * np.exp(2j * np.pi * np.outer(seconds, self.hertz) * (1 - 1 / factor))).mean(0)
+        )

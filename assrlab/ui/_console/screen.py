@@ -1,0 +1,136 @@
+"""What the operator sees of a running exam, and the orders that they can give it."""
+
+from __future__ import annotations
+
+import functools
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
+import ipywidgets
+
+from assrlab import devices
+from assrlab.audiometry import Patient
+from assrlab.audiometry.findings import latest
+from assrlab.audiometry.records import clock
+from assrlab.stimulus import Tone
+from assrlab.ui._audiogram import audiogram
+from assrlab.ui._console import charts
+from assrlab.ui._console.grid import KEY, Grid, short
+from assrlab.ui._console.parts import Figure, paragraph, show, text
+from assrlab.ui._style import classed
+from assrlab.ui._timeline import timeline
+
+# Drawing is most of what an exam costs, so its two figures take turns at this pace.
+_DRAWING_SECONDS = 2
+_MORE_MINUTES = 5
+_STEP_DB = 5
+
+
+class Screen(ipywidgets.VBox):
+    """`button` makes a button from its label and action, and `changed` asks for a refresh."""
+
+    def __init__(self, button: Callable[..., Any], changed: Callable[[], None]) -> None:
+        self.live: devices.LiveExam | None = None
+        self.truth: Patient | None = None
+        self.grid, self.state, self._changed = Grid(), text(), changed
+        self.level = ipywidgets.Dropdown(description="dB SPL")
+        orders = {
+            "Play at this level": "level",
+            "Let go of the level": "release",
+            "Skip": "skip",
+            "Test again": "retest",
+            f"{_MORE_MINUTES} more minutes": "extend",
+        }
+        self.orders = {
+            action: button(label, functools.partial(self._order, action))
+            for label, action in orders.items()
+        }
+        self.chosen = text()
+        self.cell = Figure("The chosen cell's evidence over time, and its spectrum.", [1, 1], 2.7)
+        self.whole = Figure("The audiogram so far, and each tone's residual noise.", [1, 1], 3.6)
+        self.course = Figure("The level of each tone against time.", [1], 2.8)
+        bar = classed(ipywidgets.Box([self.chosen, self.level, *self.orders.values()]), "al-orders")
+        sides = [[self.grid, bar, classed(text(KEY), "al-source")], [self.whole, self.cell]]
+        both = classed(ipywidgets.Box([ipywidgets.VBox(side) for side in sides]), "al-sides")
+        super().__init__([self.state, both, self.course])
+        self._due = {self.cell: 0.0, self.whole: 0.0}
+        self.grid.observe(self._picked, "picked")
+        show(self, False)
+
+    def follow(self, live: devices.LiveExam) -> None:
+        self.live, self.truth = live, None
+        self._tones = sorted(live.exam.tones, key=lambda tone: (tone.ear != "right", tone.carrier))
+        low, high = live.exam.strategy.limits
+        self.level.options = range(
+            _STEP_DB * math.floor(high / _STEP_DB), math.ceil(low) - 1, -_STEP_DB
+        )
+        self.grid.picked = [0, live.exam.levels.get(self._tones[0], self.level.options[0])]
+        self._due = dict.fromkeys(self._due, 0.0)
+        self._picked(None)
+        show(self.course, False)
+        show(self, True)
+
+    def refresh(self) -> None:
+        if not (live := self.live):
+            return
+        ended, exam, (tone, level) = live.wait(0), live.exam, self._choice
+        with live.lock:
+            so_far, playing = exam.at(exam.seconds), exam.levels if live.state == "running" else {}
+            cells = {each: exam.conductor.cells(each) for each in self._tones}
+            drift = latest(so_far).drift
+            volts = live.spectra.of(tone, level, drift.factor if drift else 1)
+        self.grid.show(so_far, cells, playing, exam.strategy.limits)
+        self.chosen.value = paragraph("", short(tone))
+        for action, button in self.orders.items():
+            fits = action == "extend" or (action == "retest") == (tone in so_far.results)
+            button.disabled = ended or not fits
+        facts = [
+            f"{exam.rejected} of {exam.windows} windows were rejected.",
+            f"Clock drift: {drift or 'not read from the responses'}.",
+            f"To come: {charts.time_to_come(exam.method, so_far.seconds, exam.time_limit)}."
+            * (not ended),
+        ]
+        warnings = [exam.warning, *latest(so_far).cautions] * (not ended)
+        warnings += [f"{clock(e.seconds)} {e.reason}" for e in so_far.log if e.event == "restart"][
+            -1:
+        ]
+        self.state.value = paragraph(
+            " ".join(facts), f"{live.state.capitalize()}, {clock(so_far.seconds)}."
+        ) + "".join(f'<div class="al-warning">{paragraph(each)}</div>' for each in warnings if each)
+        hertz, channel = live.spectra.hertz, live.spectra.channel
+        painters: dict[Figure, list[Callable[[Any], object]]] = {
+            self.cell: [
+                lambda ax: charts.evidence(ax, tone, level, cells[tone].get(level)),
+                lambda ax: charts.spectrum(ax, hertz, volts, self._tones, tone, channel),
+            ],
+            self.whole: [
+                lambda ax: audiogram(ax, so_far, self.truth),
+                lambda ax: charts.noise(ax, cells),
+            ],
+        }
+        for figure, own in painters.items():
+            if ended or self._due[figure] <= time.monotonic():
+                self._due[figure] = time.monotonic() + _DRAWING_SECONDS
+                figure.draw(*own)
+        if ended:
+            self.course.draw(lambda ax: timeline(ax, so_far))
+
+    @property
+    def _choice(self) -> tuple[Tone, float]:
+        column, level = self.grid.picked
+        return self._tones[int(column) % len(self._tones)], float(level)
+
+    def _picked(self, _: object) -> None:
+        self.level.value = min(self.level.options, key=lambda each: abs(each - self._choice[1]))
+        self._due[self.cell] = 0.0
+        self._changed()
+
+    def _order(self, action: str) -> None:
+        if self.live:
+            value = {"level": self.level.value, "extend": 60 * _MORE_MINUTES}.get(action)
+            self.live.order("level" if action == "release" else action, self._choice[0], value)
+            if action == "level":
+                self.grid.picked = [self.grid.picked[0], value]
+            self._changed()
