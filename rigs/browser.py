@@ -73,6 +73,9 @@ def wait_for_dashboard(page, seconds=120):
     """Return once the last cell has run, and every picture is there."""
     page.wait_for_function(
         """() => window.begun && !window.pending
+            && [...document.querySelectorAll('.jp-OutputArea-output')]
+                .every(each => each.firstChild?.firstChild)
+            && !document.querySelector('.al-room:not([hidden]), .al-unfinished')
             && [...document.querySelectorAll('.al-picture')].every(each => each.naturalWidth)""",
         timeout=1000 * seconds,
     )

@@ -26,7 +26,7 @@ def read(name):
 
 def run(name):
     """As on a dashboard, so that no panel can lean on a cell which only JupyterLab runs."""
-    lesson = types.SimpleNamespace(name=name, panels=[], questions=[], variables={})
+    lesson = types.SimpleNamespace(name=name, panels=[], questions=[], explorables=[], variables={})
     run_cells(lesson, lambda cell: not lab_only(cell))
     return lesson
 
@@ -41,6 +41,7 @@ def run_cells(lesson, wanted):
 
     with (
         mock.patch("assrlab.ui._panel.display", lesson.panels.append),
+        mock.patch("assrlab.ui._explorable.display", lesson.explorables.append),
         mock.patch("assrlab.ui.question", ask),
         mock.patch("assrlab.ui._console.display"),
     ):

@@ -11,6 +11,7 @@ _ROOT = _PACKAGE if (_PACKAGE / "notebooks").is_dir() else _PACKAGE.parent
 
 NOTEBOOKS = _ROOT / "notebooks"
 DATA = _ROOT / "data"
+MANUAL = _ROOT / "docs"
 
 
 @functools.cache

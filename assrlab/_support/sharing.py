@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 
-_FLAG = "ASSRLAB_VISITOR"
+_FLAG, DASHBOARD = "ASSRLAB_VISITOR", "ASSRLAB_DASHBOARD"
 ONE_CORE = dict.fromkeys(["ASSRLAB_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], "1")
 
 
@@ -24,3 +24,8 @@ def upload_megabytes(shared: bool) -> int:
 def message_bytes(shared: bool) -> int:
     """An upload travels as one message."""
     return 1_250_000 * upload_megabytes(shared)
+
+
+def dashboard() -> bool:
+    """Whether this kernel serves one page of the course, shared or not."""
+    return DASHBOARD in os.environ

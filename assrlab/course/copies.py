@@ -14,11 +14,13 @@ def copy_notebooks(folder: Path) -> tuple[int, list[str]]:
     if folder.is_file():
         raise ValueError(f"{folder} is a file. Give a folder.")
     copied, kept = 0, []
-    for source in sorted(resources.NOTEBOOKS.rglob("*")):
-        name = source.relative_to(resources.NOTEBOOKS)
+    names = {each: each.relative_to(resources.NOTEBOOKS) for each in resources.NOTEBOOKS.rglob("*")}
+    names |= {each: Path("docs", each.name) for each in resources.MANUAL.glob("*.md")}
+    for source, name in sorted(names.items()):
         if source.is_dir() or any(part.startswith(".") for part in name.parts):
             continue
-        target, content = folder / name, source.read_bytes()
+        # JupyterLab shows nothing outside its folder, so the manual comes along.
+        target, content = folder / name, source.read_bytes().replace(b"](../docs/", b"](docs/")
         target.parent.mkdir(parents=True, exist_ok=True)
         if not os.path.lexists(target):
             _create(target, content)

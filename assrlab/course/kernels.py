@@ -79,7 +79,7 @@ class Kernels(AsyncMappingKernelManager):
     async def start_kernel(self, **options: Any) -> str:  # type: ignore[override]
         # Uploads go here, so that they are removed even if the kernel is killed.
         scratch = tempfile.TemporaryDirectory(prefix="assrlab-", ignore_cleanup_errors=True)
-        options["env"] |= {"TMPDIR": scratch.name}
+        options["env"] |= {"TMPDIR": scratch.name, sharing.DASHBOARD: "1"}
         if self.shared:
             options["env"] |= sharing.environment(scratch.name)
         kernel = await super().start_kernel(**options)

@@ -51,19 +51,32 @@ addEventListener("pagehide", () => {
 });
 addEventListener("pageshow", (event) => event.persisted && location.reload());
 
-// Without its server a page would look alive, and a live exam would seem to be running.
-const lost = Object.assign(document.createElement("p"), {
-  className: "al-lost",
-  role: "alert",
-  textContent: "The connection to the course is lost, so nothing on this page is live. " +
-    "Reload it once the server runs again.",
-});
-let warning;
+// Without its server or its kernel a page would look alive, and a live exam would seem to be running.
+const lost = Object.assign(document.createElement("p"), { className: "al-lost", role: "alert" });
+const reload = Object.assign(document.createElement("button"), { textContent: "Reload", onclick: () => location.reload() });
+function warn(words) {
+  lost.replaceChildren(words, " ", reload);
+  document.body.append(lost);
+}
+let warning, dead;
 window.WebSocket = class extends WebSocket {
   constructor(url, ...rest) {
     super(url, ...rest);
     if (!this.url.includes("/channels")) return;
-    this.addEventListener("close", () => { warning ??= setTimeout(() => document.body.append(lost), 1500); });
-    this.addEventListener("open", () => { warning = clearTimeout(warning); lost.remove(); });
+    this.addEventListener("message", ({ data }) => {
+      // The server starts a new kernel in place of a dead one, but that knows nothing of the lesson.
+      const text = data.byteLength < 2000 ? new TextDecoder().decode(data) : "";
+      if (!/"execution_state": ?"(restarting|dead)"/.test(text)) return;
+      dead = true;
+      warn("This page's Python has stopped, so its panels are not live. Your answers are kept.");
+    });
+    this.addEventListener("close", () => {
+      warning ??= setTimeout(() => dead || warn("The connection to the course is lost, so its panels are not live. " +
+        "Reload once the server runs again."), 1500);
+    });
+    this.addEventListener("open", () => {
+      warning = clearTimeout(warning);
+      if (!dead) lost.remove();
+    });
   }
 };

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
+import mistune
 import nbformat
 from jupyter_server.auth.decorator import allow_unauthenticated
 from jupyter_server.base.handlers import JupyterHandler
@@ -44,6 +45,15 @@ class Login(JupyterHandler):
         wanted = urlsplit(self.get_argument("next", "")).path
         place = wanted if re.fullmatch(r"/voila/render/\w+\.ipynb", wanted) else "/"
         _refuse(self, 403, "This course needs a token", _TOKEN_FORM.format(place))
+
+
+class Manual(JupyterHandler):
+    @authenticated
+    def get(self, name: str) -> None:
+        if not (path := resources.MANUAL / f"{name}.md").is_file():
+            raise HTTPError(404)
+        heading, _, text = path.read_text(encoding="utf-8").partition("\n")
+        self.finish(_page(heading.lstrip("# "), str(mistune.html(text))))
 
 
 class Lesson(TornadoVoilaHandler):
@@ -126,9 +136,13 @@ def as_dashboard(request: Any, notebook: Any, cwd: str) -> Any:
 
 def _refuse(handler: JupyterHandler, status: int, title: str, advice: str) -> None:
     handler.set_status(status)
-    handler.finish(
-        f"""<!doctype html><html lang="en"><title>{title} · assrlab</title>
+    handler.finish(_page(title, f"<p>{advice}</p>"))
+
+
+def _page(title: str, body: str) -> str:
+    return f"""<!doctype html><html lang="en"><title>{title} · assrlab</title>
 <meta name="viewport" content="width=device-width"><link rel="icon" href="data:,">
-<body style="font: 17px/1.6 system-ui; max-width: 36em; margin: 15vh auto; padding: 0 1em">
-<h1>{title}</h1><p>{advice}</p>"""
-    )
+<style>pre, table {{ display: block; overflow-x: auto }} pre {{ background: #f6f8fa; padding: 1em }}
+th, td {{ padding: 4px 10px; text-align: left; border-bottom: 1px solid #d9dfe5 }}</style>
+<body style="font: 17px/1.6 system-ui; max-width: 46em; margin: 8vh auto; padding: 0 1em">
+<h1>{title}</h1>{body}"""

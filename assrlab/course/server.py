@@ -13,6 +13,7 @@ from typing import Any
 
 import zmq
 from jupyter_client.manager import KernelManager
+from tornado.web import GZipContentEncoding
 from traitlets.config import Config
 from voila.app import Voila
 
@@ -92,7 +93,12 @@ class _Course(Voila):
             for path, handler, *options in super().init_handlers()
             if not path.startswith(_CLOSED)
         ]
-        return [(r"/(?:voila/tree/?)?", pages.Door), (r"/login", pages.Login), *routes]
+        manual = r"/voila/docs/(\w+)\.md", pages.Manual
+        return [(r"/(?:voila/tree/?)?", pages.Door), (r"/login", pages.Login), manual, *routes]
+
+    def listen(self) -> None:
+        self.app.add_transform(GZipContentEncoding)
+        super().listen()
 
     @property
     def display_url(self) -> str:

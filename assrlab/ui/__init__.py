@@ -7,6 +7,7 @@ from assrlab.ui._console import console
 from assrlab.ui._controls import button, choice, slider, steps, toggle
 from assrlab.ui._derived import derived
 from assrlab.ui._download import download
+from assrlab.ui._explorable import explorable
 from assrlab.ui._hearing import hearing
 from assrlab.ui._panel import panel
 from assrlab.ui._question import question
@@ -30,6 +31,7 @@ __all__ = [
     "derived",
     "download",
     "electrodes",
+    "explorable",
     "hearing",
     "open_eeg",
     "panel",

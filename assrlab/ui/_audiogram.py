@@ -58,9 +58,7 @@ def audiogram(ax: Axes, exam: Findings, truth: Patient | None = None) -> None:
     ax.set_ylabel("Hearing level (dB HL)" if exam.calibrated else "dB HL, uncalibrated")
     spacing = {"columnspacing": 1, "handletextpad": 0.4, "labelspacing": 0.2}
     if others:
-        ax.add_artist(
-            ax.legend(handles=others, loc="lower left", ncols=2, fontsize="small", **spacing)
-        )
+        ax.add_artist(ax.legend(handles=others, loc="lower left", ncols=2, **spacing))
     ax.legend(handles=keys, loc="upper right", ncols=3, **spacing)
 
 

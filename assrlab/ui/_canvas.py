@@ -26,7 +26,7 @@ from assrlab.ui._style import RC, styled
 
 Result = TypeVar("Result")
 
-WIDTH_INCHES = 8.6
+WIDTH_INCHES, _NARROW_INCHES = 8.6, 3.7
 # Twice the density of an ordinary screen.
 DPI = 192
 _LAYOUT = ConstrainedLayoutEngine(w_pad=0.07, h_pad=0.06, wspace=0.03)
@@ -42,10 +42,10 @@ _TITLE_PLACES = ("left", "center", "right")
 
 
 class Canvas:
-    """A row of axes with these relative widths, `height` inches tall."""
+    """A row of axes with these relative widths, `height` inches tall. If `narrow`, a column."""
 
-    def __init__(self, widths: Sequence[float], height: float) -> None:
-        self._widths, self._height = widths, height
+    def __init__(self, widths: Sequence[float], height: float, narrow: bool = False) -> None:
+        self._widths, self._height, self._narrow = widths, height, narrow
         self._reusable = False
 
     def draw(self, plot: Callable[..., Result]) -> Result:
@@ -58,6 +58,8 @@ class Canvas:
                 self._build()
             self._reusable = False
             result = plot(*self._axes)
+            if self._narrow:
+                _fit_into_a_column(self._axes)
             if self._blank_styling and self._styling() == self._blank_styling:
                 self._render_over_background()
                 self._reusable = True
@@ -82,10 +84,15 @@ class Canvas:
         return file.getvalue()
 
     def _build(self) -> None:
-        self.figure = Figure((WIDTH_INCHES, self._height), dpi=DPI, layout=_LAYOUT)
+        count, narrow = len(self._widths), self._narrow
+        tall = count * self._height * (0.85 if count > 1 else 1)
+        size = (_NARROW_INCHES, tall) if narrow else (WIDTH_INCHES, self._height)
+        self.figure = Figure(size, dpi=1.5 * DPI if narrow else DPI, layout=_LAYOUT)
         self._agg = FigureCanvasAgg(self.figure)
-        grid = self.figure.subplots(1, len(self._widths), width_ratios=self._widths, squeeze=False)
-        self._axes: list[Axes] = list(grid[0])
+        shape: dict[str, Any] = (
+            {"nrows": count} if narrow else {"ncols": count, "width_ratios": self._widths}
+        )
+        self._axes: list[Axes] = list(self.figure.subplots(**shape, squeeze=False).flat)
         self._blank_styling = self._styling() if _knows_the_insides(self._axes[0]) else None
         self._room = np.full((len(self._axes), 5), -1)
         self._saved: dict[Axis, object] | None = None
@@ -128,6 +135,25 @@ class Canvas:
             ax.draw(renderer)
         for artist in hidden:
             artist.set_visible(True)
+
+
+def _fit_into_a_column(axes: list[Axes]) -> None:
+    """Give bars the names that stood to their left, and fold the legends that are too wide."""
+    for ax in axes:
+        if not len(ax.get_yticks()) and ax.get_ylim() == axes[0].get_ylim():
+            ax.set_yticks(axes[0].get_yticks(), [t.get_text() for t in axes[0].get_yticklabels()])
+        legend = ax.get_legend()
+        if legend and legend.get_window_extent().width > 0.75 * ax.figure.bbox.width:
+            names = [text.get_text() for text in legend.get_texts()]
+            columns = 2 if max(map(len, names)) < 14 else 1
+            keys: Any = legend.legend_handles
+            ax.legend(
+                keys,
+                names,
+                ncols=columns,
+                loc="lower left",
+                bbox_to_anchor=(0, 1.1 if ax.get_title("left") else 1),
+            )
 
 
 def _knows_the_insides(ax: Axes) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import asyncio
 import contextlib
 import functools
 import html
@@ -15,12 +16,14 @@ import ipywidgets
 import traitlets
 from IPython.display import display
 
-from assrlab._support import checks
+from assrlab._support import checks, sharing
 from assrlab.recording import Recording
-from assrlab.ui._canvas import Canvas
+from assrlab.ui._browser import SHARED, Scripted
+from assrlab.ui._canvas import WIDTH_INCHES, Canvas
 from assrlab.ui._derived import WATCHED, in_turn, next_rank, state_of, value_of
 from assrlab.ui._notice import Notice
-from assrlab.ui._style import classed, stylesheet, unbroken
+from assrlab.ui._question import cover
+from assrlab.ui._style import classed, unbroken
 
 Plot = Callable[..., Any]
 
@@ -46,10 +49,11 @@ def panel(
 
     Each parameter with no default gets blank Matplotlib axes, side by side, and each whose default
     is a widget gets that widget's value. The docstring is the picture's text alternative. What the
-    function returns goes under the picture: text, a table, a `sound`, or a tuple of these.
+    function returns goes under the picture: text, a table, a `sound`, or a tuple of these. If
+    the tuple holds `...` the function is called again at once, so slow work can show its progress.
 
-    An error in the first drawing is raised. Later ones are shown beside the control that moved,
-    and logged with their tracebacks to the logger "assrlab.ui".
+    In a notebook, an error in the first drawing is raised. Later ones are shown beside the control
+    that moved, and logged with their tracebacks to the logger "assrlab.ui".
 
     Parameters
     ----------
@@ -76,6 +80,15 @@ class Picture(ipywidgets.Image):
     description = traitlets.Unicode().tag(sync=True)
 
 
+class Frame(Scripted):
+    """The page sets `narrow`, and on a dashboard says when the first picture is `wanted`."""
+
+    aspect = traitlets.Float().tag(sync=True)
+    narrow = traitlets.Bool().tag(sync=True)
+    wanted = traitlets.Bool().tag(sync=True)
+    drawn = traitlets.Bool().tag(sync=True)
+
+
 class Panel(ipywidgets.VBox):
     def __init__(
         self, plot: Plot, source: str, height: float, widths: Sequence[float] | None
@@ -84,28 +97,35 @@ class Panel(ipywidgets.VBox):
         self._plot, self._source, self._rank = plot, source, next_rank()
         self._tried: list[Any] = []
         self._drawn: list[Any] = []
+        self._next: asyncio.TimerHandle | None = None
         axes, self.controls = _parameters(plot)
         if widths is not None and len(widths) != axes:
             raise ValueError(
                 f"widths has {len(widths)} entries, but the function takes {axes} axes."
             )
-        self._canvas = Canvas(widths or [1] * axes, checks.positive("height", height))
+        self._shape = widths or [1] * axes, checks.positive("height", height)
+        self._canvas = Canvas(*self._shape)
         self._picture = Picture(format="jpeg", tooltip=inspect.getdoc(plot))
+        self._frame = Frame(SHARED / "frame.js", aspect=WIDTH_INCHES / height)
         self._caption, self._warnings = ipywidgets.HTML(), Notice()
         self._errors = {name: Notice() for name in self.controls}
-        self._draw()
         cells = [
             classed(ipywidgets.VBox([control, self._errors[name]]), "al-control")
             for name, control in self.controls.items()
         ]
         self.children = [
-            stylesheet(),
             classed(ipywidgets.Box(cells), "al-controls"),
+            self._frame,
             classed(self._picture, "al-picture"),
             self._warnings,
             classed(self._caption, "al-caption"),
         ]
         self.add_class("al-card").add_class("al-panel")
+        cover(self)
+        if not sharing.dashboard():
+            self._draw()
+            self._frame.drawn = True
+        self._frame.observe(self._reframed, ["narrow", "wanted"])
         for name, control in self.controls.items():
             control.observe(functools.partial(self._moved, name), WATCHED)
 
@@ -113,8 +133,18 @@ class Panel(ipywidgets.VBox):
     def figure(self) -> Any:
         return self._canvas.figure
 
+    def _reframed(self, change: Any) -> None:
+        if change.name == "narrow":
+            self._canvas = Canvas(*self._shape, narrow=change.new)
+        if self._frame.drawn or self._frame.wanted:
+            with self._warnings.catching(), self._busy_if_slow():
+                self._draw()
+            (self.add_class if self._frame.narrow else self.remove_class)("al-narrow")
+            self._frame.drawn = True
+
     def _moved(self, name: str, _: object) -> None:
-        in_turn(self._rank, functools.partial(self._redraw, name))
+        if self._frame.drawn:
+            in_turn(self._rank, functools.partial(self._redraw, name))
 
     def _redraw(self, name: str) -> None:
         # One move can arrive twice: directly, and through a value derived from it.
@@ -131,7 +161,7 @@ class Panel(ipywidgets.VBox):
 
     def _blank_if_of_other_data(self) -> None:
         """The last picture may outlast a bad setting, but must not pass for a new recording's."""
-        pairs = zip(self._tried, self._drawn, strict=True)
+        pairs = zip(self._tried, self._drawn, strict=False)
         if any(new is not old and isinstance(new, Recording | Exception) for new, old in pairs):
             self._picture.value = self._canvas.drawn(lambda *axes: [a.set_axis_off() for a in axes])
             self._caption.value = self._warnings.value = ""
@@ -148,6 +178,20 @@ class Panel(ipywidgets.VBox):
             self.remove_class("al-busy")
 
     def _draw(self) -> None:
+        if self._next:
+            self._next.cancel()
+        while (more := self._draw_once()) and not sharing.dashboard():
+            pass
+        # Between two pictures the kernel hears the reader, who may want something else by now.
+        self._next = asyncio.get_running_loop().call_later(0.02, self._go_on) if more else None
+        (self.add_class if more else self.remove_class)("al-unfinished")
+
+    def _go_on(self) -> None:
+        with self._warnings.catching():
+            self._draw()
+
+    def _draw_once(self) -> bool:
+        """Return whether there is more to come."""
         self._tried = [state_of(control) for control in self.controls.values()]
         values = {name: value_of(control) for name, control in self.controls.items()}
         with self._warnings.showing_warnings():
@@ -159,6 +203,7 @@ class Panel(ipywidgets.VBox):
         self._caption.value = "".join(map(_as_html, parts)) + (
             source and f'<p class="al-source">{html.escape(source)}</p>'
         )
+        return any(part is ... for part in parts)
 
 
 def _parameters(plot: Plot) -> tuple[int, dict[str, Any]]:

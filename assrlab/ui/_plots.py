@@ -122,9 +122,7 @@ def _legend(ax: Axes, keys: Any, labels: Any, title: str = "") -> None:
     room = 72 * ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
     columns = len(labels) if sum(5 * len(label) + 32 for label in labels) < room else 2
     spacing: Any = {"columnspacing": 1, "handlelength": 1.2, "handletextpad": 0.4}
-    ax.legend(
-        keys, labels, loc="upper left", ncols=columns, title=title, fontsize="small", **spacing
-    )
+    ax.legend(keys, labels, loc="upper left", ncols=columns, title=title, fontsize=9, **spacing)
 
 
 def _study(ax: Axes, study: Study, measure: str) -> None:

@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-import functools
-import inspect
+import html
 import math
-from collections.abc import Callable, Mapping
+import zlib
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-import ipywidgets
-import mistune
 import numpy as np
+import traitlets
 
-from assrlab.ui._notice import Notice
-from assrlab.ui._style import classed, stylesheet, unbroken
+from assrlab.ui._browser import SHARED, Scripted
+from assrlab.ui._markdown import as_html
 
-_markdown = mistune.create_markdown(escape=True, plugins=["math"])
+# The key of the prediction that the next panel or explorable is to wait for.
+_predicted: list[str] = []
 
 
 def question(
@@ -28,6 +28,8 @@ def question(
     unit: str = "",
     hint: str = "",
     solution: str = "",
+    mistakes: Mapping[float, str] | None = None,
+    predicts: bool = False,
 ) -> Any:
     """Return a question, to end a cell with. Texts are Markdown with $LaTeX$, but for the choices.
 
@@ -47,106 +49,103 @@ def question(
         Shown beside the box for a number.
     hint, solution : str
         Folded away under the question.
+    mistakes : dict, optional
+        From a wrong number to its likely cause. Slips of per cent, squares, decibels, minutes and
+        reciprocals are recognised anyway.
+    predicts : bool
+        Cover the next panel or explorable until this is answered or skipped.
 
     Returns
     -------
     widget
     """
-    card = Question(prompt, answer, tolerance, hint, solution)
-    if choices is not None:
-        card.offer(choices)
-    elif attempt is not None:
+    helps = {"Hint": hint, "Worked solution": solution}
+    asked: dict[str, Any] = {
+        "key": f"{zlib.crc32(repr((prompt, list(choices or ()))).encode()):x}",
+        "prompt": as_html(prompt),
+        "folded": [(title, as_html(text)) for title, text in helps.items() if text],
+        "predicts": predicts and attempt is None,
+        "choices": [
+            {"text": text, "right": text == answer, "reason": as_html(reason)}
+            for text, reason in (choices or {}).items()
+        ],
+    }
+    if choices is not None and answer not in choices:
+        raise ValueError(f"The answer {answer!r} is not among the choices {list(choices)}.")
+    if choices is None and attempt is None:
+        if isinstance(answer, str) or np.ndim(answer) or not math.isfinite(answer):
+            raise ValueError("With no choices and no attempt, the answer must be one number.")
+        causes = [*(mistakes or {}).items(), *_slips(float(answer), unit)]
+        asked |= {"answer": float(answer), "tolerance": tolerance, "unit": unit}
+        asked["mistakes"] = [(float(value), as_html(cause)) for value, cause in causes]
+    card = Question(asked, answer, tolerance, hint, solution)
+    if choices is None and attempt is not None:
         card.mark(attempt)
-    else:
-        card.ask_for_number(unit)
+    _predicted[:] = [asked["key"]] * asked["predicts"]
     return card
 
 
-class Question(ipywidgets.VBox):
+def cover(card: Any) -> None:
+    """Hide a card behind the prediction that was just made, if one was."""
+    while _predicted:
+        card.add_class(f"al-under-{_predicted.pop()}")
+
+
+class Question(Scripted):
     """`correct` is None until an answer has been given."""
 
+    asked = traitlets.Dict().tag(sync=True)
+    correct = traitlets.Bool(None, allow_none=True).tag(sync=True)
+    verdict = traitlets.Unicode().tag(sync=True)
+
     def __init__(
-        self, prompt: str, answer: Any, tolerance: float, hint: str, solution: str
+        self, asked: dict[str, Any], answer: Any, tolerance: float, hint: str, solution: str
     ) -> None:
-        self.correct: bool | None = None
+        super().__init__(SHARED / "question.js", asked=asked)
         self.answer, self.hint, self.solution = answer, hint, solution
         self._tolerance = tolerance
-        self._inputs = classed(ipywidgets.Box(), "al-answers")
-        self._verdict, self._notice = ipywidgets.HTMLMath(), Notice()
-        folded = "".join(
-            f"<details><summary>{title}</summary>{_html(text)}</details>"
-            for title, text in (("Hint", hint), ("Worked solution", solution))
-            if text
-        )
-        asked, helps = ipywidgets.HTMLMath(_html(prompt)), ipywidgets.HTMLMath(folded)
-        super().__init__([stylesheet(), asked, self._inputs, self._verdict, self._notice, helps])
-        self.add_class("al-card").add_class("al-question")
-
-    def offer(self, choices: Mapping[str, str]) -> None:
-        if self.answer not in choices:
-            raise ValueError(
-                f"The answer {self.answer!r} is not among the choices {list(choices)}."
-            )
-        self._inputs.children = [ipywidgets.Button(description=text) for text in choices]
-        for button in self._inputs.children:
-            button.on_click(functools.partial(self._chosen, choices[button.description]))
-
-    def ask_for_number(self, unit: str) -> None:
-        if isinstance(self.answer, str) or np.ndim(self.answer):
-            raise ValueError("With no choices and no attempt, the answer must be one number.")
-        box = ipywidgets.Text(placeholder="Your answer", continuous_update=False)
-        check = ipywidgets.Button(description="Check")
-        box.observe(lambda _: self._typed(box.value, unit), "value")
-        check.on_click(lambda _: self._typed(box.value, unit))
-        self._inputs.children = [box, ipywidgets.Label(unit), check]
 
     def mark(self, attempt: Callable[[], Any]) -> None:
         self.attempt = attempt
         try:
-            given = attempt()
-            if given is None or given is ...:
-                self._notice.say("Write your answer in this cell, and run it again.")
-            elif np.shape(given) != np.shape(self.answer):
-                self._judge(False, f"The shape is {np.shape(given)}, not {np.shape(self.answer)}.")
-            else:
-                self._weigh(given)
+            self.correct, reason = self._weighed(attempt())
         except Exception as error:
-            self.correct = False
-            self._notice.say(f"Your code raised {type(error).__name__}: {error}", "error")
+            self.correct, reason = False, f"Your code raised {type(error).__name__}: {error}"
+        self.verdict = reason and f"<p>{html.escape(reason)}</p>"
 
-    def _chosen(self, reason: str, chosen: ipywidgets.Button) -> None:
-        self._judge(chosen.description == self.answer, reason)
-        style = "success" if self.correct else "warning"
-        for button in self._inputs.children:
-            button.button_style = style if button is chosen else ""
-
-    def _typed(self, text: str, unit: str) -> None:
-        digits = text.strip().removesuffix(unit).replace("−", "-").replace(",", ".")
-        try:
-            given = float(digits)
-        except ValueError:
-            given = math.nan
-        if math.isfinite(given):
-            self._weigh(given)
-        else:
-            self.correct, self._verdict.value = None, ""
-            self._notice.say("Type one number, such as 0.25 or 12.", "error")
-
-    def _weigh(self, given: Any) -> None:
+    def _weighed(self, given: Any) -> tuple[bool | None, str]:
+        if given is None or given is ...:
+            return None, "Write your answer in this cell, and run it again."
+        if np.shape(given) != np.shape(self.answer):
+            return False, f"The shape is {np.shape(given)}, not {np.shape(self.answer)}."
         if np.allclose(given, self.answer, rtol=self._tolerance, atol=0):
-            self._judge(True, "")
-        elif np.ndim(given):
-            self._judge(False, "The shape is right, but the values differ.")
-        else:
-            self._judge(False, f"{given:g} is too {'high' if given > self.answer else 'low'}.")
-
-    def _judge(self, correct: bool, reason: str) -> None:
-        self.correct = correct
-        kind, word = ("right", "✓ Right.") if correct else ("wrong", "✗ Not quite.")
-        body = _html(f"**{word}** {inspect.cleandoc(reason)}")
-        self._verdict.value = f'<div class="al-{kind}" role="status">{body}</div>'
-        self._notice.say("")
+            return True, ""
+        if np.ndim(given):
+            return False, "The shape is right, but the values differ."
+        return False, f"{given:g} is too {'high' if given > self.answer else 'low'}."
 
 
-def _html(text: str) -> str:
-    return str(_markdown(unbroken(inspect.cleandoc(text))))
+def _slips(answer: float, unit: str) -> Iterator[tuple[float, str]]:
+    """Yield what common slips would make of an answer. Near misses are left to be near misses."""
+    slips = []
+    if unit == "%":
+        slips += [(answer / 100, "That is the share of one. The question asks for per cent.")]
+        slips += [(100 - answer, "That is the chance of the opposite.")]
+    elif not unit and 0 < answer < 1:
+        slips += [(100 * answer, "That is in per cent. The question asks for a share of one.")]
+        slips += [(1 - answer, "That is one minus the answer.")]
+    if unit == "min":
+        slips += [(60 * answer, "That is in seconds. The question asks for minutes.")]
+    elif unit == "s":
+        slips += [(answer / 60, "That is in minutes. The question asks for seconds.")]
+    if unit.startswith("dB"):
+        ratios = [10 ** (min(answer, 1000) / each) for each in (10, 20)]
+        slips += [(each, "That is the ratio. The question asks for decibels.") for each in ratios]
+    elif answer > 0:
+        slips += [
+            (math.sqrt(answer), "That is the answer's square root. Is a square missing?"),
+            (answer * answer, "That is the answer's square. Is a square root missing?"),
+            (1 / answer, "That is the answer's reciprocal. Is a fraction upside down?"),
+            (10 * math.log10(answer), "That is the answer in decibels. Give the plain number."),
+        ]
+    yield from (s for s in slips if math.isfinite(s[0]) and abs(s[0] - answer) > 0.25 * abs(answer))

@@ -83,9 +83,7 @@ def _readings(exam: Findings) -> str:
     return (
         "<h2>Amplitudes</h2>"
         + _table(["", *(f"{t.ear[0].upper()} {t.carrier:g}" for t in tones)], rows)
-        + (
-            '<p class="small">At the level that a session decided, or else that was played longest.</p>'
-        )
+        + ('<p class="small">At the level that a session decided, or else played longest.</p>')
     )
 
 

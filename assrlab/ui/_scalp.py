@@ -43,7 +43,7 @@ def scalp_map(
     """
     import mne
 
-    heights, places = np.asarray(values, dtype=float), _flattened(channel_names)
+    heights, places = np.asarray(values, dtype=float), flattened(channel_names)
     known = ~np.isnan(places[:, 0]) & np.isfinite(heights)
     if len(np.unique(places[known], axis=0)) < max(3, known.sum()):
         rows = np.arange(min(len(heights), 24))
@@ -106,7 +106,7 @@ class Electrodes(Settled, ipywidgets.VBox):
             return
         for old in self.buttons:
             old.close()
-        places = _flattened(names)
+        places = flattened(names)
         placed = ~np.isnan(places[:, 0])
         usual = {plain_name(name) for name in NIAS}
         ranked = sorted(names, key=lambda name: plain_name(name) not in usual)[: self._limit]
@@ -128,7 +128,7 @@ class Electrodes(Settled, ipywidgets.VBox):
         self.value = tuple(button.tooltip for button in self.buttons if button.value)
 
 
-def _flattened(names: Sequence[str]) -> Floats:
+def flattened(names: Sequence[str]) -> Floats:
     """Project onto a plane, with the equator at a distance of 1 from Cz."""
     x, y, z = directions(names).T
     radius = np.arccos(np.clip(z, -1, 1)) / (np.pi / 2)

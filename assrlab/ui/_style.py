@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import ipywidgets
 import matplotlib
 from cycler import cycler
 
@@ -74,10 +73,9 @@ def styled(changes: dict[Any, Any] | None = None) -> Iterator[None]:
         yield
 
 
-def stylesheet() -> ipywidgets.HTML:
-    """Return a hidden widget with the CSS. It travels with each card, so it works in any page."""
-    css = Path(__file__).with_name("widgets.css").read_text(encoding="utf-8")
-    return classed(ipywidgets.HTML(f"<style>{css}</style>"), "al-hidden")
+def css() -> str:
+    sheets = [Path(__file__).with_name(f"{name}.css") for name in ("widgets", "explorables")]
+    return "".join(sheet.read_text(encoding="utf-8") for sheet in sheets)
 
 
 def unbroken(text: str) -> str:

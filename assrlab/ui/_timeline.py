@@ -35,7 +35,7 @@ def timeline(ax: Axes, exam: Findings) -> None:
         for start, length, level, _ in blocks:
             if length > room:
                 where = (start + length / 2, lane)
-                ax.text(*where, f"{level:g}", ha="center", va="center", size=8, color=colors.ink)
+                ax.text(*where, f"{level:g}", ha="center", va="center", size=9, color=colors.ink)
     ax.set_yticks(range(len(tones)), [f"{t.ear[0].upper()} {t.carrier:g}" for t in tones])
     ax.set(xlim=(0, total), ylim=(len(tones) - 0.5, -1.6), xlabel="Minutes (blocks show dB SPL)")
     keys = [Patch(color=fill, label=_NAMES[event]) for event, fill in _FILLS.items()]

@@ -10,7 +10,7 @@ import comm
 import ipywidgets
 
 _MEMORY_BYTES = 2 << 30
-_VALUES = {"value", "index", "selected_index"}
+_VALUES = {"value", "index", "selected_index", "picked", "narrow", "wanted", "correct"}
 
 
 def confine() -> None:

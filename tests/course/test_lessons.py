@@ -4,6 +4,7 @@ import inspect
 import itertools
 import re
 
+import numpy as np
 import pytest
 
 from assrlab.ui._derived import together
@@ -69,6 +70,14 @@ def test_panels_are_described_credited_and_small(lesson):
         assert sum(bool(lessons.moves(each)) for each in panel.controls.values()) <= 5
 
 
+def test_each_prediction_covers_a_picture(lesson):
+    keys = {f"al-under-{each.asked['key']}" for each in lesson.questions if each.asked["predicts"]}
+    cards = [*lesson.panels, *lesson.explorables]
+    assert keys == {name for card in cards for name in card._dom_classes if "under" in name}
+    assert len(keys) == sum("Predict " in each.asked["prompt"] for each in lesson.questions)
+    assert lesson.explorables
+
+
 def test_questions_accept_only_their_answer(lesson):
     assert len(lesson.questions) >= (3 if lesson.name != "00_start" else 0)
     # The cells that hold the text's figures are left to nbval, which runs the whole notebook.
@@ -79,17 +88,15 @@ def test_questions_accept_only_their_answer(lesson):
     assert len(lesson.questions) == sum(cell.source.count("ui.question(") for cell in cells)
     for question in lesson.questions:
         assert question.correct is None
-        inputs = question._inputs.children
         if isinstance(question.answer, str):
-            for button in inputs:
-                button.click()
-                assert question.correct == (button.description == question.answer)
+            rights = [each["text"] for each in question.asked["choices"] if each["right"]]
+            assert rights == [question.answer]
             continue
         assert question.hint
-        if inputs:
-            for factor, right in ((1.5, False), (1, True)):
-                inputs[0].value = f"{factor * question.answer:.5g}"
-                assert question.correct == right
+        if "answer" in question.asked:
+            # A named mistake that counts as right would never be explained.
+            wrong = [value for value, _ in question.asked["mistakes"]]
+            assert not np.isclose(wrong, question.answer, question.asked["tolerance"], 0).any()
         else:
             (code,) = re.findall("```python\n(.*)```", inspect.cleandoc(question.solution), re.S)
             exec(code, lesson.variables)
@@ -105,5 +112,7 @@ def test_notebook_has_no_outputs_and_its_links_lead_somewhere(name):
     place = lessons.NAMES.index(name)
     neighbours = lessons.NAMES[max(0, place - 1) : place + 2] if place else lessons.NAMES
     assert set(neighbours) - {name} | {"glossary"} <= linked <= {*lessons.NAMES, *lessons.OTHERS}
+    for page in re.findall(r"\]\((\S+\.md)\)", "".join(cell.source for cell in cells)):
+        assert (lessons.FOLDER / page).is_file()
     for cell in cells:
         assert "attempt=" not in cell.source or "lab-only" in cell.metadata.tags

@@ -24,7 +24,7 @@ from assrlab.ui._console.parts import paragraph, text
 from assrlab.ui._console.saved_tab import SavedTab
 from assrlab.ui._console.signal_tab import SignalTab
 from assrlab.ui._notice import Notice
-from assrlab.ui._style import classed, stylesheet
+from assrlab.ui._style import classed
 
 _TICK_SECONDS = 1.0
 _UNSEEN_SECONDS = 8.0
@@ -74,7 +74,7 @@ class Console(ipywidgets.VBox):
         self.status, self._heartbeat = text(), _Heartbeat()
         bar = classed(ipywidgets.HBox([self.start, self.pause, self.stop, self.status]), "al-bar")
         limits = classed(text(_LIMITS), "al-source")
-        self.children = [stylesheet(), bar, self.notice, self.tabs, limits, self._heartbeat]
+        self.children = [bar, self.notice, self.tabs, limits, self._heartbeat]
         self.add_class("al-card").add_class("al-panel").add_class("al-console")
         self._watching, self._guard, self._wake = False, threading.Lock(), threading.Event()
         self._told: list[object] = []

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
-import anywidget
 import traitlets
 
 from assrlab.audiometry import Findings
 from assrlab.audiometry.records import Cell, clock, finding
 from assrlab.stimulus import Tone
+from assrlab.ui._browser import SHARED, Scripted
 
 _MARKS = {"present": "✓", "absent": "✕", "seen": "●", "not seen": "○", "open": "…"}
 KEY = (
@@ -22,12 +21,14 @@ KEY = (
 )
 
 
-class Grid(anywidget.AnyWidget):
+class Grid(Scripted):
     """`picked` is the column and the level of the chosen cell."""
 
-    _esm = Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
     shown = traitlets.Dict().tag(sync=True)
     picked: Any = traitlets.List([0, 0]).tag(sync=True)
+
+    def __init__(self) -> None:
+        super().__init__(SHARED / "grid.js")
 
     def show(
         self,

@@ -76,6 +76,6 @@ def _noise(ax: Axes, quality: Any) -> None:
     lanes, good = np.arange(len(quality)), quality.verdict == "good"
     noise = np.nan_to_num(quality.noise * 1e9).clip(max=0.7 * _NOISE_LIMIT_NV)
     bars = ax.barh(lanes, noise, color=np.where(good, colors.green, colors.red), height=0.6)
-    ax.bar_label(bars, quality.verdict, padding=3, size=8)
+    ax.bar_label(bars, quality.verdict, padding=3, size=9)
     ax.set(xlim=(0, _NOISE_LIMIT_NV), ylim=(len(lanes) - 0.3, -0.7), yticks=[])
     ax.set_xlabel("Noise in one bin (nV)")

@@ -1,10 +1,6 @@
 // The operator's grid. Its buttons are kept between updates, so that none loses the focus.
 
-function made(parent, tag, properties = {}) {
-  return parent.appendChild(Object.assign(document.createElement(tag), properties));
-}
-
-const MOVES = { ArrowLeft: [0, -1], ArrowRight: [0, 1], ArrowUp: [-1, 0], ArrowDown: [1, 0] };
+import { made, MOVES } from "./dom.js";
 
 function render({ model, el }) {
   const table = made(el, "table", { className: "al-grid" });
@@ -26,8 +22,8 @@ function render({ model, el }) {
       return tones.map((_, column) => made(made(line, "td"), "button", {
         onclick: () => pick(column, level),
         onkeydown: (event) => {
-          const [down, right] = MOVES[event.key] ?? [];
-          const next = buttons[row + down]?.[column + right];
+          const [right, up] = MOVES[event.key] ?? [];
+          const next = buttons[row - up]?.[column + right];
           if (!next) return;
           event.preventDefault();
           next.focus();
