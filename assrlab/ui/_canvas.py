@@ -64,6 +64,9 @@ class Canvas:
                 self._render_over_background()
                 self._reusable = True
             else:
+                if self._narrow:
+                    # Round axes in a column need a second pass to find their labels room.
+                    _LAYOUT.execute(self.figure)
                 self._agg.draw()
         return result
 
@@ -138,10 +141,19 @@ class Canvas:
 
 
 def _fit_into_a_column(axes: list[Axes]) -> None:
-    """Give bars the names that stood to their left, and fold the legends that are too wide."""
+    """Give bars the names that stood to their left, and fold what is too wide."""
     for ax in axes:
         if not len(ax.get_yticks()) and ax.get_ylim() == axes[0].get_ylim():
             ax.set_yticks(axes[0].get_yticks(), [t.get_text() for t in axes[0].get_yticklabels()])
+        if (
+            sum(
+                len(each.get_text())
+                for each in ax.get_xticklabels()
+                if each.get_text()[:1].isalpha()
+            )
+            > 30
+        ):
+            ax.tick_params(axis="x", labelrotation=30)
         legend = ax.get_legend()
         if legend and legend.get_window_extent().width > 0.75 * ax.figure.bbox.width:
             names = [text.get_text() for text in legend.get_texts()]

@@ -8,12 +8,15 @@ from typing import Any
 import ipywidgets
 import numpy as np
 import traitlets
+from matplotlib.patheffects import withStroke
 from numpy.typing import ArrayLike
 
 from assrlab._support.arrays import Floats
 from assrlab.recording import Recording
 from assrlab.recording.channels import NIAS, directions, plain_name
 from assrlab.ui._derived import Settled
+
+_MOST_NAMED = 21
 
 
 def scalp_map(
@@ -68,6 +71,11 @@ def scalp_map(
     ax.plot(
         *places[ringed].T, "o", markerfacecolor="none", markeredgecolor="#D55E00", mew=1.5, ms=8
     )
+    if known.sum() <= _MOST_NAMED:
+        halo = [withStroke(linewidth=2, foreground="white")]
+        for name, place in zip(np.array(channel_names)[known], places[known], strict=True):
+            below = {"xytext": (0, -5), "textcoords": "offset points", "ha": "center", "va": "top"}
+            ax.annotate(_short(name), place, size=9, path_effects=halo, parse_math=False, **below)
     ax.figure.colorbar(image, ax=ax, label=label, shrink=0.75)
 
 
@@ -112,9 +120,8 @@ class Electrodes(Settled, ipywidgets.VBox):
         ranked = sorted(names, key=lambda name: plain_name(name) not in usual)[: self._limit]
         self.buttons = []
         for name, (x, y), known in zip(names, places, placed, strict=True):
-            short = plain_name(name).upper().replace("Z", "z").replace("FP", "Fp")
             at = {"left": f"{50 + 38 * x:.1f}%", "top": f"{50 - 38 * y:.1f}%"} if known else {}
-            text = name if len(name) <= 4 or not known else short
+            text = _short(name) if known else name
             self.buttons.append(
                 ipywidgets.ToggleButton(name in ranked, description=text, tooltip=name, layout=at)
             )
@@ -126,6 +133,11 @@ class Electrodes(Settled, ipywidgets.VBox):
 
     def _collect(self, _: object) -> None:
         self.value = tuple(button.tooltip for button in self.buttons if button.value)
+
+
+def _short(name: str) -> str:
+    plain = plain_name(name).upper().replace("Z", "z").replace("FP", "Fp")
+    return name if len(name) <= 4 else plain
 
 
 def flattened(names: Sequence[str]) -> Floats:

@@ -55,7 +55,7 @@ export class Chart {
     Object.assign(pen, { font: this.font, lineJoin: "round", textBaseline: "middle" });
     const labelled = (ticks) => ticks.map((tick) => Array.isArray(tick) ? tick : [tick, signed(tick)]);
     const widest = Math.max(2.1 * em, ...labelled(given.yticks ?? []).map(([, label]) => pen.measureText(label).width));
-    const left = bare ? 2 : (ylabel ? 1.6 * em : 0) + widest + 0.6 * em, right = width - (bare ? 2 : 1.1 * em);
+    const left = bare ? 2 : (ylabel ? 1.6 * em : 0) + widest + 0.6 * em, right = width - (bare ? 2 : 1.4 * em);
     const top = bare ? 2 : 0.7 * em, bottom = height - (bare ? 2 : (xlabel ? 3.1 : 1.7) * em);
     let { x, y } = given;
     if (square) {

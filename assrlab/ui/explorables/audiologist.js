@@ -55,7 +55,7 @@ export default explorable((stage, { tones, levels, block, patients }) => {
         const rim = level === (finished ? found[tone] : playing[tone]) && EARS[ear], time = spent[tone][row] * block;
         const fill = time > 0 && (p(tone, row) < SURE ? "#8FD6C1" : "#DDE3E9");
         grid.rectangle(tone - 0.45, level - 4.3, tone + 0.45, level + 4.3, { fill, color: rim });
-        if (time) grid.text([tone + 0.42, level], clock(time), { align: "right" });
+        if (time && (finished || !rim || grid.px(1) - grid.px(0) > 4.6 * grid.em)) grid.text([tone + 0.42, level], clock(time), { align: "right" });
       });
       knobs[tone].hidden = finished;
       if (finished) grid.line([-0.45, 0.45].map((side) => [tone + side, clamp(truth[tone], levels[0] - 5, levels.at(-1) + 5)]), { color: color.ink, width: 3 });

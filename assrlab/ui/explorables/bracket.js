@@ -18,7 +18,7 @@ export default explorable((stage, { looks, p, hears }) => {
   stage.button("Next ear", () => { number = (number + 1) % p.length; player.stop(); afresh(); });
   const chart = stage.chart({
     keys: { "Each test": color.dim, "The worst in each bracket": color.orange, "The best of those, P": color.blue },
-    x: [looks[0] - 1, looks.at(-1) + 1], y: [0, TOP], xlabel: "Windows", ylabel: "p-value (up is more evidence)",
+    x: [looks[0] - 1, looks.at(-1) + 1], y: [0, TOP], xlabel: "Windows", ylabel: "p-value (smaller is up)",
     yticks: [[0, "1"], [-Math.log10(0.05), "α = 5 %"], [2, "1 %"], [3, "0.1 %"], [4, "0.01 %"]],
   });
   const middle = (first) => looks[0] + first + (ndc.value - 1) / 2, height = (value) => Math.min(-Math.log10(value), TOP);

@@ -34,7 +34,7 @@ export default explorable((stage, { looks, p, hears }) => {
     }
   });
   const course = stage.chart({
-    grow: 1.7, x: [looks[0] - 1, looks[last] + 1], y: [0, TOP], xlabel: "Seconds", ylabel: "p-value (up is more evidence)",
+    grow: 1.7, x: [looks[0] - 1, looks[last] + 1], y: [0, TOP], xlabel: "Seconds", ylabel: "p-value (smaller is up)",
     yticks: [[0, "1"], [LINE, "5 %"], [2, "1 %"], [3, "0.1 %"]],
   });
   const board = stage.chart({
