@@ -16,14 +16,30 @@ import psutil
 from playwright.sync_api import Browser, Page
 
 from benchmarks import repaint
-from rigs import audio, browser, lessons
+from rigs import audio, browser, hands, lessons
 
 VISITORS = 10
 TOKEN = "a-token-for-the-benchmark"
 WATCH = """setInterval(() => {
     const pictures = [...document.querySelectorAll('.al-picture, .jp-RenderedImage img')];
-    if (pictures.some(each => each.naturalWidth)) window.first ??= performance.now();
+    const explorables = [...document.querySelectorAll('.al-explorable')];
+    if (pictures.some(each => each.naturalWidth) || explorables.some(each => each.facts))
+        window.first ??= performance.now();
 }, 20)"""
+
+FRAMES = """async root => {
+    const next = () => new Promise(requestAnimationFrame), began = await next();
+    const moved = root.querySelector(".al-handle, .al-pointable");
+    const slider = root.querySelector("input[type=range]"), play = root.querySelector(".al-primary");
+    if (play?.textContent !== "Listen") play?.click();
+    for (let frame = 0; frame < 150; frame++) {
+        const key = frame % 20 < 10 ? "ArrowRight" : "ArrowLeft";
+        moved?.dispatchEvent(new KeyboardEvent("keydown", {key}));
+        if (!moved) slider?.dispatchEvent(new Event("input"));
+        await next();
+    }
+    return 151000 / (await next() - began);
+}"""
 
 
 def importing() -> None:
@@ -78,6 +94,22 @@ def one_reader(chromium: Browser) -> None:
             print(f"Compiled at the start: {len(compiled)}. Later: {len(later)}", *later)
 
 
+def frame_rates(chromium: Browser) -> None:
+    """Every explorable under Voilà, redrawn at each frame, beside an idle page."""
+    with browser.course() as address:
+        page = chromium.new_page(viewport={"width": 1366, "height": 900})
+        print(
+            f"Baseline, an empty page: {page.locator('body').evaluate(FRAMES):.0f} frames a second"
+        )
+        for name in lessons.NAMES:
+            browser.open_dashboard(page, address, name)
+            hands.uncover(page)
+            for root in page.locator(".al-explorable").all():
+                hands.centre(root)
+                print(f"{name}: {root.evaluate(FRAMES):.0f} frames a second", flush=True)
+        page.goto("about:blank")
+
+
 def a_class(chromium: Browser) -> None:
     command = [sys.executable, "-m", "assrlab", "serve", "--share", "127.0.0.1"]
     options = {"env": os.environ | {"ASSRLAB_TOKEN": TOKEN}}
@@ -92,6 +124,8 @@ def a_class(chromium: Browser) -> None:
         print(
             f"{VISITORS} visitors at once, on lessons 1 to 10: {time.perf_counter() - began:.0f} s"
         )
+        for page in pages:
+            hands.uncover(page)
         steps = [
             page.evaluate(repaint.TIME_ONE_STEP, ".al-panel:has(.noUi-handle)") for page in pages
         ]
@@ -114,6 +148,6 @@ def a_class(chromium: Browser) -> None:
 if __name__ == "__main__":
     importing()
     with browser.chromium() as app:
-        for part in (baseline, one_reader, a_class):
+        for part in (baseline, one_reader, frame_rates, a_class):
             if part.__name__ in (sys.argv[1:] or [part.__name__]):
                 part(app)

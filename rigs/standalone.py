@@ -27,11 +27,3 @@ def show(page, *widgets):
         state = json.loads(json.dumps(widget.get_state()))
         page.evaluate(MOUNT, {"script": state.pop("_esm"), "state": state})
     page.wait_for_function("[...document.querySelectorAll('.al-explorable')].every(it => it.facts)")
-
-
-def facts(root):
-    """Return the numbers behind an explorable's picture, once it has caught up."""
-    return root.evaluate(
-        "async it => { for (const _ of [1, 2]) await new Promise(requestAnimationFrame); "
-        "return it.facts; }"
-    )

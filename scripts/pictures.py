@@ -1,4 +1,4 @@
-"""Make the start page's pictures from the lessons' own panels. All show simulated data.
+"""Make the start page's pictures and the README's animation from the lessons. All are simulated.
 
 Run as `python -m scripts.pictures`.
 """
@@ -8,17 +8,17 @@ import io
 from PIL import Image, ImageOps
 
 import assrlab as al
-from rigs import lessons
+from rigs import browser, hands, lessons, standalone
 
 SIZE = (480, 270)
 # For each lesson: a panel, and which of its axes.
 CHOSEN = {
     "01": ("averaging", 0),
     "02": ("set_alpha", 1),
-    "03": ("two_piles", 0),
+    "03": ("roc", 0),
     "04": ("drop_exams", 0),
     "05": ("in_a_row", 1),
-    "06": ("front", 0),
+    "06": ("three_fronts", 0),
     "07": ("two_maps", 0),
     "08": ("traces", 0),
     "09": ("best", 1),
@@ -50,7 +50,27 @@ def picture(name: str) -> Image.Image:
     return ImageOps.pad(inked, SIZE, Image.Resampling.LANCZOS, "white").quantize(128)
 
 
+def animation() -> list[Image.Image]:
+    """Lesson 1's walk, a few windows at a time."""
+    walk, frames = lessons.run("01_response").variables["walk"], []
+    with browser.chromium() as chromium:
+        standalone.show(page := chromium.new_page(viewport={"width": 880, "height": 600}), walk)
+        root = page.locator(".al-explorable")
+        for windows in [0] + [1] * 13 + [2] * 43:
+            root.get_by_text("Next window").evaluate(
+                "(it, n) => { while (n--) it.click() }", windows
+            )
+            hands.facts(root)
+            frames.append(Image.open(io.BytesIO(root.screenshot())).convert("RGB"))
+    palette = frames[-1].quantize(48)
+    return [frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames]
+
+
 if __name__ == "__main__":
+    first, *rest = animation()
+    pauses = [900] + [380] * 6 + [110] * (len(rest) - 7) + [2500]
+    gif = lessons.FOLDER.with_name("docs") / "walk.gif"
+    first.save(gif, save_all=True, append_images=rest, duration=pauses, loop=0, optimize=True)
     (folder := lessons.FOLDER / "pictures").mkdir(exist_ok=True)
     for each in lessons.NAMES[1:]:
         picture(each).save(folder / f"{each[:2]}.png", optimize=True)

@@ -24,6 +24,10 @@ HTMLInputElement.prototype.click = function () {
   openDialog.call(this);
 };
 
+// anywidget never again hears a widget that took over 2 s to start, as on a crowded computer.
+const timeout = AbortSignal.timeout.bind(AbortSignal);
+AbortSignal.timeout = (milliseconds) => timeout(Math.max(milliseconds, 600_000));
+
 // ipywidgets gives sliders no name and toggles no state, and a screen reader needs both.
 const describe = () => {
   for (const handle of document.querySelectorAll(".noUi-handle")) {

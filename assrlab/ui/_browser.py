@@ -17,6 +17,8 @@ _IMPORT = re.compile(r'(?<= from ")(?:\./|\.\./browser/)(\w+\.js)(?=";)')
 
 
 class Scripted(anywidget.AnyWidget):
+    """Give it all its first state at once: a change can be lost while the page loads its script."""
+
     _css = css()
 
     def __init__(self, script: Path, **traits: Any) -> None:

@@ -48,8 +48,7 @@ def explorable(script: str | PathLike[str], about: str, *, source: str = "", **d
         data["places"] = flattened(data["channels"])
     path = _BUILT_IN / f"{script}.js" if script in names else Path(script)
     text = json.dumps(_plain(data), separators=(",", ":"))
-    card = Explorable(path, about=about, source=source, data=text)
-    cover(card)
+    card = Explorable(path, about=about, source=source, data=text, _dom_classes=cover())
     display(card)
     return card
 

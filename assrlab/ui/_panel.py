@@ -106,7 +106,8 @@ class Panel(ipywidgets.VBox):
         self._shape = widths or [1] * axes, checks.positive("height", height)
         self._canvas = Canvas(*self._shape)
         self._picture = Picture(format="jpeg", tooltip=inspect.getdoc(plot))
-        self._frame = Frame(SHARED / "frame.js", aspect=WIDTH_INCHES / height)
+        deferred = sharing.dashboard()
+        self._frame = Frame(SHARED / "frame.js", aspect=WIDTH_INCHES / height, drawn=not deferred)
         self._caption, self._warnings = ipywidgets.HTML(), Notice()
         self._errors = {name: Notice() for name in self.controls}
         cells = [
@@ -120,11 +121,10 @@ class Panel(ipywidgets.VBox):
             self._warnings,
             classed(self._caption, "al-caption"),
         ]
-        self.add_class("al-card").add_class("al-panel")
-        cover(self)
-        if not sharing.dashboard():
+        for name in ("al-card", "al-panel", *cover()):
+            self.add_class(name)
+        if not deferred:
             self._draw()
-            self._frame.drawn = True
         self._frame.observe(self._reframed, ["narrow", "wanted"])
         for name, control in self.controls.items():
             control.observe(functools.partial(self._moved, name), WATCHED)

@@ -137,7 +137,7 @@ def _study(ax: Axes, study: Study, measure: str) -> None:
         own = own[own.condition.eq(row["condition"])][measure]
         spread = width * np.linspace(-0.22, 0.22, len(own))
         ax.plot(
-            middle + spread, scale * own, ".", color=color, alpha=0.4, ms=5, mew=0, clip_on=False
+            middle + spread, scale * own, ".", color=color, alpha=0.55, ms=7, mew=0, clip_on=False
         )
         ends = scale * np.array([row[f"{measure}_low"], row[f"{measure}_high"]])
         ax.plot([middle, middle], ends, color=color, lw=2)
@@ -148,7 +148,7 @@ def _study(ax: Axes, study: Study, measure: str) -> None:
         if measure == "detection":
             false = scale * row["false_positives"]
             (silent,) = ax.plot(middle, false, "x", color=colors.ink, ms=5, clip_on=False)
-    keys["One person"] = Line2D([], [], marker=".", ls="", color=colors.blue, alpha=0.4)
+    keys["One person"] = Line2D([], [], marker=".", ls="", color=colors.blue, alpha=0.55)
     keys |= {"False positives": silent} if measure == "detection" else {}
     slanted: Any = {"rotation": 25, "ha": "right"} if sum(map(len, methods)) > 40 else {}
     ax.set_xticks(range(len(methods)), [_plain(name) for name in methods], **slanted)

@@ -78,17 +78,15 @@ def question(
         causes = [*(mistakes or {}).items(), *_slips(float(answer), unit)]
         asked |= {"answer": float(answer), "tolerance": tolerance, "unit": unit}
         asked["mistakes"] = [(float(value), as_html(cause)) for value, cause in causes]
-    card = Question(asked, answer, tolerance, hint, solution)
-    if choices is None and attempt is not None:
-        card.mark(attempt)
+    card = Question(asked, answer, tolerance, attempt if choices is None else None)
+    card.hint, card.solution = hint, solution
     _predicted[:] = [asked["key"]] * asked["predicts"]
     return card
 
 
-def cover(card: Any) -> None:
-    """Hide a card behind the prediction that was just made, if one was."""
-    while _predicted:
-        card.add_class(f"al-under-{_predicted.pop()}")
+def cover() -> list[str]:
+    """Return the classes that hide a new card behind the prediction just made, if one was."""
+    return [f"al-under-{_predicted.pop()}"] if _predicted else []
 
 
 class Question(Scripted):
@@ -98,12 +96,19 @@ class Question(Scripted):
     correct = traitlets.Bool(None, allow_none=True).tag(sync=True)
     verdict = traitlets.Unicode().tag(sync=True)
 
+    hint = solution = ""
+
     def __init__(
-        self, asked: dict[str, Any], answer: Any, tolerance: float, hint: str, solution: str
+        self,
+        asked: dict[str, Any],
+        answer: Any,
+        tolerance: float,
+        attempt: Callable[[], Any] | None,
     ) -> None:
+        self.answer, self._tolerance = answer, tolerance
+        if attempt:
+            self.mark(attempt)
         super().__init__(SHARED / "question.js", asked=asked)
-        self.answer, self.hint, self.solution = answer, hint, solution
-        self._tolerance = tolerance
 
     def mark(self, attempt: Callable[[], Any]) -> None:
         self.attempt = attempt
@@ -132,7 +137,7 @@ def _slips(answer: float, unit: str) -> Iterator[tuple[float, str]]:
         slips += [(answer / 100, "That is the share of one. The question asks for per cent.")]
         slips += [(100 - answer, "That is the chance of the opposite.")]
     elif not unit and 0 < answer < 1:
-        slips += [(100 * answer, "That is in per cent. The question asks for a share of one.")]
+        slips += [(100 * answer, "That would be right in per cent. Type it as a share of one.")]
         slips += [(1 - answer, "That is one minus the answer.")]
     if unit == "min":
         slips += [(60 * answer, "That is in seconds. The question asks for minutes.")]

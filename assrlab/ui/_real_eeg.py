@@ -74,12 +74,16 @@ class Chooser(Settled, ipywidgets.VBox):
             return
         wanted = datasets.describe(self.menu.value)
         self.download.description = f"Download it ({wanted.megabytes:g} MB)"
+        # The panel dims, or the last recording's picture would stand under this one's name.
+        self.add_class("al-loading")
         try:
             recording, missing = _local(wanted.name, self._form), ""
         except datasets.UnavailableError as error:
             recording, stand_in = _stand_in(self._form)
             reason = "This recording is not on this machine yet." if wanted.url else str(error)
             missing = f"{reason} {stand_in}"
+        finally:
+            self.remove_class("al-loading")
         self._notice.say(missing)
         self.download.tooltip = wanted.credit
         self.download.layout.display = None if missing and wanted.url else "none"

@@ -8,13 +8,15 @@ import subprocess
 import sys
 import time
 
+import against_the_library
 import numpy as np
 import pandas
+import psutil
 import pytest
 from playwright.sync_api import expect
 
 import assrlab as al
-from rigs import browser, lessons
+from rigs import browser, hands, lessons
 
 
 @pytest.fixture(scope="module")
@@ -32,9 +34,20 @@ PIXELS = """async picture => {
 
 
 @pytest.mark.parametrize("lesson", lessons.NAMES)
-def test_a_slider_changes_the_picture(page, address, lesson):
+def test_every_explorable_and_a_slider(page, address, lesson):
     browser.open_dashboard(page, address, lesson)
     sources = [cell.source for cell in lessons.read(lesson).cells]
+    covered = page.locator("[class*=al-under-] > :first-child")
+    assert covered.count() == sum("predicts=True" in source for source in sources)
+    assert not any(each.is_visible() for each in covered.all())
+    hands.uncover(page)
+    names = re.findall(r'ui.explorable\(\s*"(\w+)"', "".join(sources))
+    for name, root in zip(names, page.locator(".al-explorable").all(), strict=True):
+        page.emulate_media(reduced_motion="no-preference")
+        assert hands.unanswered(root) == []
+        page.emulate_media(reduced_motion="reduce")
+        getattr(against_the_library, name)(root, root.evaluate("it => it.data"))
+        assert not re.search("NaN|undefined|null", root.inner_text())
     expect(page.locator(".al-picture")).to_have_count(sum(s.count("@ui.panel") for s in sources))
     panel = page.locator(".al-panel:has(.noUi-handle)").first
     picture = panel.locator(".al-picture")
@@ -59,8 +72,8 @@ def test_a_slider_changes_the_picture(page, address, lesson):
 def unreached_by_tab(page):
     count = page.evaluate(
         """() => {
-            const all = document.querySelectorAll(`#rendered_cells
-                :is(button, select, input, summary, audio, a[href], .noUi-handle):not(:disabled)`);
+            const all = document.querySelectorAll(`#rendered_cells :is(button, select, input,
+                summary, audio, a[href], .noUi-handle, .al-handle):not(:disabled)`);
             window.left = new Set([...all].filter(each => each.checkVisibility()));
             document.addEventListener('focusin', event => left.delete(event.target));
             const first = [...left][0];
@@ -86,6 +99,42 @@ def test_from_the_front_door_to_an_answered_question(page, address):
     exercise.get_by_role("textbox").fill("400")
     exercise.get_by_role("textbox").press("Enter")
     expect(exercise).to_contain_text("Right")
+
+    page.get_by_label("Contents").get_by_role("link", name="Keeping the arrows").click()
+    page.reload()
+    expect(question).to_contain_text("Not quite")
+    expect(exercise.get_by_role("textbox")).to_have_value("400")
+    browser.wait_for_dashboard(page)
+    expect(page.get_by_role("heading", name="Keeping the arrows")).to_be_in_viewport()
+    page.get_by_label("Lessons").get_by_role("link", name="Start").click()
+    expect(page.locator("tr", has_text="1. The response")).to_contain_text("2 of 6")
+    browser.wait_for_dashboard(page)
+    page.get_by_role("button", name="Clear all my answers").click()
+    expect(page.locator(".al-progress")).to_have_count(0)
+    assert page.evaluate("Object.keys(localStorage).filter(key => /answer/.test(key))") == []
+
+
+def test_a_phone_gets_its_own_figures_and_a_dead_kernel_says_so(page, address):
+    others, _ = browser.kernels(), page.set_viewport_size({"width": 390, "height": 800})
+    browser.open_dashboard(page, address, "00_start")
+    picture = page.locator(".al-picture")
+    inches = picture.evaluate("it => it.naturalWidth") / 288
+    assert 9 / 72 * picture.bounding_box()["width"] / inches > 10
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+    page.locator(".al-panel").get_by_role("button", name="Fill the screen").click()
+    expect(page.locator(".al-panel")).to_have_css("height", "800px")
+    page.get_by_role("button", name="Fill the screen", pressed=True).click()
+    (own,) = browser.kernels() - others
+    psutil.Process(own).kill()
+    expect(page.get_by_role("alert")).to_contain_text("Python has stopped")
+    expect(page.get_by_role("button", name="Reload")).to_be_visible()
+
+
+def test_scripts_are_compressed_and_the_manual_is_served(page, address):
+    assert "The first hour" in page.request.get(f"{address}/voila/docs/hardware.md").text()
+    assert status(address, "/voila/docs/absent.md") == 404
+    script = page.request.get(f"{address}/voila/static/voila.js")
+    assert script.headers["content-encoding"] == "gzip"
 
 
 def test_a_page_says_when_its_server_has_gone(page):
@@ -179,6 +228,7 @@ def test_the_workbench_from_upload_to_download(page, address, tmp_path):
         dialog.value.set_files(path)
 
     browser.open_dashboard(page, address, "08_real_eeg")
+    hands.uncover(page)
     first, last = page.locator(".al-panel").first, page.locator(".al-panel").last
     upload(huge)
     expect(first.get_by_role("alert")).to_contain_text("300 MB, and the limit is 200 MB")

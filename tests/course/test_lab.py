@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from assrlab import cli
-from rigs import browser, lessons
+from rigs import browser, hands, lessons
 
 
 def test_a_second_copy_restores_what_is_missing_and_keeps_edits(tmp_path, capsys):
@@ -21,6 +21,10 @@ def test_a_second_copy_restores_what_is_missing_and_keeps_edits(tmp_path, capsys
     assert (folder / "03_power.ipynb").read_text() == "Mine."
     for name in ("template.ipynb", "pictures/01.png"):
         assert (folder / name).read_bytes() == (lessons.FOLDER / name).read_bytes()
+    assert "](docs/hardware.md)" in (folder / "11_live_audiometry.ipynb").read_text(
+        encoding="utf-8"
+    )
+    assert (folder / "docs" / "hardware.md").is_file()
     assert "Kept your own 03_power.ipynb." in capsys.readouterr().out
     with pytest.raises(SystemExit, match="is a file"):
         cli.main(["lab", str(folder / "template.ipynb")])
@@ -40,6 +44,9 @@ def test_jupyterlab_opens_the_copy_and_runs_it(chromium, tmp_path):
             page.get_by_role("menuitem", name="Run", exact=True).click()
             page.locator('[data-command="runmenu:run-all"]').click()
             page.get_by_role("heading", name="Find the response").scroll_into_view_if_needed()
+            expect(root := page.locator(".al-explorable")).to_contain_text("Press Play")
+            assert hands.unanswered(root) == []
+            page.get_by_role("heading", name="Now in a real head").scroll_into_view_if_needed()
             expect(page.locator(".al-picture").first).to_have_attribute("src", browser.BLOB)
             page.close()
         finally:

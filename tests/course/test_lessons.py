@@ -78,12 +78,10 @@ def test_each_prediction_covers_a_picture(lesson):
     assert lesson.explorables
 
 
-def test_questions_accept_only_their_answer(lesson):
+def test_the_texts_figures_hold_and_questions_accept_only_their_answer(lesson):
     assert len(lesson.questions) >= (3 if lesson.name != "00_start" else 0)
-    # The cells that hold the text's figures are left to nbval, which runs the whole notebook.
-    lessons.run_cells(
-        lesson, lambda cell: lessons.lab_only(cell) and not re.search("(?m)^assert ", cell.source)
-    )
+    # This also runs the assertions that hold the text's figures.
+    lessons.run_cells(lesson, lessons.lab_only)
     cells = lessons.read(lesson.name).cells
     assert len(lesson.questions) == sum(cell.source.count("ui.question(") for cell in cells)
     for question in lesson.questions:

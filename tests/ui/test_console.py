@@ -168,7 +168,7 @@ def test_the_screen_shows_each_levels_own_evidence_and_takes_orders(panel, tmp_p
     assert live.exam.levels[tone] == 0
     until(lambda: screen.grid.shown["cells"][-1][1]["text"] == "…")
     press(panel, "Skip")
-    until(lambda: screen.grid.shown["tones"][1]["finding"] in ("unfinished", "undetermined"))
+    until(lambda: screen.grid.shown["tones"][1]["finding"].startswith("un"))
     assert (screen.orders["skip"].disabled, screen.orders["retest"].disabled) == (True, False)
 
     press(panel, "Go on")

@@ -10,6 +10,7 @@ import ipywidgets
 from assrlab import audiometry, devices
 from assrlab._support import sharing
 from assrlab.archive.saved_exam import SavedExam, saved_exams
+from assrlab.audiometry.findings import latest
 from assrlab.devices.emulator import FAULTS
 from assrlab.ui._console.bench import Bench
 from assrlab.ui._console.parts import Tab, outcome, paragraph, row, show, text
@@ -103,7 +104,10 @@ class ExamTab(Tab):
         self._apply_fault()
         show(self.reveal, False)
         self.screen.follow(self.live)
-        self.result.value = "".join(map(paragraph, self.live.exam.cautions))
+        exam, passing = self.live.exam, latest(self.live.exam).cautions
+        self.result.value = "".join(
+            map(paragraph, (each for each in exam.cautions if each not in passing))
+        )
         if sharing.visitor():
             # Or one visitor could fill the server's disk.
             for path in [p for p in saved_exams(self.bench.folder) if p != self.live.path][1:]:

@@ -2,33 +2,46 @@
 
 from __future__ import annotations
 
+import json
 import math
 from collections.abc import Mapping
 from typing import Any
 
+import ipywidgets
 import traitlets
 
 from assrlab.audiometry import Findings
+from assrlab.audiometry.findings import latest
 from assrlab.audiometry.records import Cell, clock, finding
 from assrlab.stimulus import Tone
 from assrlab.ui._browser import SHARED, Scripted
+from assrlab.ui._style import classed
 
 _MARKS = {"present": "✓", "absent": "✕", "seen": "●", "not seen": "○", "open": "…"}
 KEY = (
-    "Each cell has the amplitude ± the residual noise in nV, and the time at that level. ✓ and ✕ "
-    "are a session's decision, and … is undecided. The adaptive exam decides no level by itself: "
-    "● marks a response that shows there alone (p < 1 %), and ○ none. A blue rim is playing."
+    "A cell has the amplitude ± the noise left, in nV, and the time at that level. A blue rim is "
+    "playing. Most strategies decide each level: ✓ present, ✕ absent, … not yet. adaptive pools "
+    "all levels and extrapolates, so its threshold can lie under any cell: ● only says that the "
+    "response shows in that cell alone (p < 1 %), and ○ that it does not."
 )
+STEP_DB = 5
 
 
-class Grid(Scripted):
+class _Buttons(Scripted):
+    picked: Any = traitlets.List().tag(sync=True)
+
+
+class Grid(ipywidgets.VBox):
     """`picked` is the column and the level of the chosen cell."""
 
-    shown = traitlets.Dict().tag(sync=True)
-    picked: Any = traitlets.List([0, 0]).tag(sync=True)
+    picked: Any = traitlets.List([0, 0])
 
     def __init__(self) -> None:
-        super().__init__(SHARED / "grid.js")
+        # An anywidget that was slow to start drops all news, so that goes by an ordinary widget.
+        self._news, buttons = classed(ipywidgets.Label(), "al-hidden"), _Buttons(SHARED / "grid.js")
+        super().__init__([self._news, buttons])
+        self.shown: dict[str, Any] = {}
+        buttons.observe(lambda change: setattr(self, "picked", change.new[:2]), "picked")
 
     def show(
         self,
@@ -37,19 +50,26 @@ class Grid(Scripted):
         playing: Mapping[Tone, float],
         limits: tuple[float, float],
     ) -> None:
-        tens = range(10 * math.ceil(limits[0] / 10), math.floor(limits[1]) + 1, 10)
-        levels = sorted({*tens, *(level for own in cells.values() for level in own)}, reverse=True)
+        ladder = range(STEP_DB * math.ceil(limits[0] / STEP_DB), int(limits[1]) + 1, STEP_DB)
+        levels = sorted(
+            {*ladder, *(level for own in cells.values() for level in own)}, reverse=True
+        )
         self.shown = {
-            "tones": [
-                {"name": short(t), "ear": t.ear, "finding": finding(exam.results.get(t))}
-                for t in cells
-            ],
+            "tones": [{"name": short(t), "ear": t.ear, "finding": _so_far(exam, t)} for t in cells],
             "levels": levels,
             "cells": [
                 [_described(own.get(level), playing.get(t) == level) for t, own in cells.items()]
                 for level in levels
             ],
         }
+        self._news.value = json.dumps(self.shown | {"picked": self.picked})
+
+
+def _so_far(exam: Findings, tone: Tone) -> str:
+    result = exam.results.get(tone)
+    interval = result.interval if result else latest(exam).intervals.get(tone)
+    span = f" ({interval[0]:g} to {interval[1]:g})" if interval else ""
+    return finding(result).removesuffix(" dB SPL") + span
 
 
 def short(tone: Tone) -> str:

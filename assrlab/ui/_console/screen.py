@@ -17,7 +17,7 @@ from assrlab.audiometry.records import clock
 from assrlab.stimulus import Tone
 from assrlab.ui._audiogram import audiogram
 from assrlab.ui._console import charts
-from assrlab.ui._console.grid import KEY, Grid, short
+from assrlab.ui._console.grid import KEY, STEP_DB, Grid, short
 from assrlab.ui._console.parts import Figure, paragraph, show, text
 from assrlab.ui._style import classed
 from assrlab.ui._timeline import timeline
@@ -25,7 +25,11 @@ from assrlab.ui._timeline import timeline
 # Drawing is most of what an exam costs, so its two figures take turns at this pace.
 _DRAWING_SECONDS = 2
 _MORE_MINUTES = 5
-_STEP_DB = 5
+_CHARTS = (
+    "The audiogram is in dB HL, and its upright bars are 90 % intervals. A tone can get “no "
+    "response” only once its noise is under the black tick, at the level named. In the timeline of "
+    "adaptive, green is when all levels together first made a response sure."
+)
 
 
 class Screen(ipywidgets.VBox):
@@ -38,7 +42,7 @@ class Screen(ipywidgets.VBox):
         self.level = ipywidgets.Dropdown(description="dB SPL")
         orders = {
             "Play at this level": "level",
-            "Let go of the level": "release",
+            "Leave it to the strategy": "release",
             "Skip": "skip",
             "Test again": "retest",
             f"{_MORE_MINUTES} more minutes": "extend",
@@ -51,8 +55,9 @@ class Screen(ipywidgets.VBox):
         self.cell = Figure("The chosen cell's evidence over time, and its spectrum.", [1, 1], 2.7)
         self.whole = Figure("The audiogram so far, and each tone's residual noise.", [1, 1], 3.6)
         self.course = Figure("The level of each tone against time.", [1], 2.8)
+        key = classed(text(_CHARTS), "al-source")
         bar = classed(ipywidgets.Box([self.chosen, self.level, *self.orders.values()]), "al-orders")
-        sides = [[self.grid, bar, classed(text(KEY), "al-source")], [self.whole, self.cell]]
+        sides = [[self.grid, bar, classed(text(KEY), "al-source")], [self.cell, self.whole, key]]
         both = classed(ipywidgets.Box([ipywidgets.VBox(side) for side in sides]), "al-sides")
         super().__init__([self.state, both, self.course])
         self._due = {self.cell: 0.0, self.whole: 0.0}
@@ -64,7 +69,7 @@ class Screen(ipywidgets.VBox):
         self._tones = sorted(live.exam.tones, key=lambda tone: (tone.ear != "right", tone.carrier))
         low, high = live.exam.strategy.limits
         self.level.options = range(
-            _STEP_DB * math.floor(high / _STEP_DB), math.ceil(low) - 1, -_STEP_DB
+            STEP_DB * math.floor(high / STEP_DB), math.ceil(low) - 1, -STEP_DB
         )
         self.grid.picked = [0, live.exam.levels.get(self._tones[0], self.level.options[0])]
         self._due = dict.fromkeys(self._due, 0.0)

@@ -143,9 +143,9 @@ export class Chart {
 
   // Something to drag, or to move with the arrow keys by `step`, which is [x, y] or a function that
   // returns that. `said` gives its value in words.
-  handle({ label, at, move, step, said, shade = color.ink }) {
+  handle({ label, at, move, step, said, shade = color.ink, square = false }) {
     const steps = () => step.call?.() ?? step, [sideways, upward] = steps();
-    const knob = made(this.box, "div", { className: "al-handle", role: "slider", tabIndex: 0, ariaLabel: label });
+    const knob = made(this.box, "div", { className: square ? "al-handle al-square" : "al-handle", role: "slider", tabIndex: 0, ariaLabel: label });
     knob.style.setProperty("--key", shade);
     knob.style.cursor = sideways && upward ? "move" : sideways ? "ew-resize" : "ns-resize";
     const moved = (x, y) => { move(x, y); this.changed(); };

@@ -26,6 +26,6 @@ export function fullScreenButton(parent) {
       card().onfullscreenchange = () => document.fullscreenElement || fill(false);
       fill(!card().classList.contains("al-full"));
     },
-    onkeydown: (event) => event.key === "Escape" && fill(false),
+    onkeydown: (event) => { if (event.key === "Escape") fill(false); },
   });
 }

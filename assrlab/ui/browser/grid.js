@@ -4,11 +4,13 @@ import { made, MOVES } from "./dom.js";
 
 function render({ model, el }) {
   const table = made(el, "table", { className: "al-grid" });
-  let shape, buttons, heads;
+  let shape, buttons, heads, shown = {}, clicks = 0;
 
   function pick(column, level) {
-    model.set("picked", [column, level]);
+    model.set("picked", [column, level, ++clicks]);
     model.save_changes();
+    shown.picked = [column, level];
+    update();
   }
 
   function build({ tones, levels }) {
@@ -34,8 +36,7 @@ function render({ model, el }) {
   }
 
   function update() {
-    const { tones = [], levels = [], cells } = model.get("shown");
-    const [chosenColumn, chosenLevel] = model.get("picked");
+    const { tones, levels, cells, picked: [chosenColumn, chosenLevel] } = shown;
     const wanted = JSON.stringify([tones.length, levels]);
     const focused = table.contains(document.activeElement);
     if (wanted !== shape) build({ tones, levels });
@@ -59,9 +60,15 @@ function render({ model, el }) {
     shape = wanted;
   }
 
-  model.on("change:shown", update);
-  model.on("change:picked", update);
-  update();
+  // The state is the text of the widget before this one.
+  let read = "";
+  const timer = setInterval(() => {
+    const news = el.previousElementSibling?.textContent;
+    if (!news || news === read) return;
+    shown = JSON.parse(read = news);
+    update();
+  }, 100);
+  return () => clearInterval(timer);
 }
 
 export default { render };

@@ -54,7 +54,8 @@ function render({ model, el }) {
     const covering = asked.predicts && !answer;
     if (skip) skip.hidden = !covering;
     cover.textContent = covering ? `.al-under-${asked.key} {
-      --al-cover: ${JSON.stringify("Answer the prediction above, or skip it, to see this.")}; --al-seen: hidden; }` : "";
+      --al-cover: ${JSON.stringify("Answer the prediction above, or skip it, to see this.")}; --al-seen: hidden; }
+      :is([cell-index], .jp-Cell):has(.al-under-${asked.key}) + * .jp-RenderedMarkdown > :not(h2, h2 ~ *) { filter: blur(6px); }` : "";
     el.dataset.done = Boolean(asked.predicts ? choice : correct);
     el.dispatchEvent(new Event("al-answered", { bubbles: true }));
     model.set("correct", correct);
@@ -63,9 +64,9 @@ function render({ model, el }) {
 
   const give = (answer) => { keep(answer); show(answer); }, forget = () => show(recall());
   const buttons = asked.choices.map(({ text }, choice) => action(text, () => give({ choice })));
-  const box = "answer" in asked && made(inputs, "input", { type: "text", placeholder: "Your answer", ariaLabel: "Your answer" });
+  const box = "answer" in asked && made(inputs, "input", { type: "text", autocomplete: "off", placeholder: "Your answer", ariaLabel: "Your answer" });
   if (box) {
-    box.onkeydown = (event) => event.key === "Enter" && give({ typed: box.value });
+    box.onkeydown = (event) => { if (event.key === "Enter") give({ typed: box.value }); };
     made(inputs, "span", { textContent: asked.unit });
     action("Check", () => give({ typed: box.value }));
   }

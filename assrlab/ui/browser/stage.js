@@ -114,15 +114,16 @@ class Stage {
 }
 
 // `build(stage, data)` makes the controls and charts, and returns a function that draws them. That
-// returns the caption, and the numbers behind it, which tests read from the root as `facts`.
+// returns the caption, and the numbers behind it, which tests read from the root as `facts`,
+// beside its `data`.
 export function explorable(build) {
   return {
     render({ model, el }) {
-      // anywidget does not apply the classes that Python gives.
       el.classList.add("al-card", "al-explorable", ...model.get("_dom_classes"));
       Object.assign(el, { role: "group", ariaLabel: model.get("about") });
       const stage = new Stage(el, model.get("source"));
-      stage.draw = build(stage, JSON.parse(model.get("data")));
+      el.data = JSON.parse(model.get("data"));
+      stage.draw = build(stage, el.data);
       return () => {
         stage.ticking.clear();
         stage.sizes.disconnect();

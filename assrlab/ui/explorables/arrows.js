@@ -10,10 +10,10 @@ export default explorable((stage, data) => {
   const place = (each) => () => { arrows = data.arrows.map(each); };
   stage.button("All alike", place((_, n) => [1.2 + 0.05 * (n - 2), 0.8 - 0.08 * (n - 2)]));
   stage.button("Cancelling", place((_, n) => turned([1.3, 0], n / arrows.length)));
-  stage.button("One huge", place((_, n) => n ? turned([0.45, 0], 0.04 * n) : [-1.9, -0.8]));
+  stage.button("One huge", place((_, n) => n ? turned([0.4 + 0.15 * n, 0], 0.04 * n) : [-2, -1.9]));
   const plane = stage.chart({
     title: "Drag a tip", keys: { "The mean": color.blue, "What is left": color.orange },
-    x: [-2.1, 2.1], y: [-2.1, 2.1], square: true, xlabel: "Cosine part", ylabel: "Sine part",
+    x: [-2.1, 2.1], y: [-2.1, 2.1], square: true, xlabel: "Real part", ylabel: "Imaginary part",
   });
   const bars = stage.chart({
     title: "Two scores", keys: { "Shared power": color.blue, "Leftover power": color.orange },
@@ -40,7 +40,7 @@ export default explorable((stage, data) => {
       bars.rectangle(score, y, 1, y + 0.5, { fill: color.orange });
       bars.text([0.02, y + 0.6], `${about}: ${score.toFixed(2)}`, { align: "left" });
     });
-    const caption = `The shared power is ${shared.toFixed(1)} and the leftover ${left.toFixed(1)}, so MSC is ${shared.toFixed(1)} / ${(shared + left).toFixed(1)} = ${scores.msc.toFixed(2)}.`;
+    const caption = `The shared power is ${shared.toFixed(2)} and the leftover ${left.toFixed(2)}. The shared part of their sum, MSC, is ${scores.msc.toFixed(2)}.`;
     return { caption, arrows, ...scores };
   };
 });

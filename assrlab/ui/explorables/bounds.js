@@ -36,6 +36,7 @@ export default explorable((stage, { looks, deaf, hearing, rivals, optimum }) => 
     chart.frame().line([...along(high), [looks.at(-1), TOP], [looks[0], TOP]], { fill: color.blue, alpha: 0.13 });
     chart.line([...along(low), [looks.at(-1), -1], [looks[0], -1]], { fill: color.orange, alpha: 0.3 });
     chart.text([knots[1] / 2, TOP - 0.5], "Present", { fill: color.blue });
+    if (low.at(-1) > 1) chart.text([looks.at(-1) - 4, 0.2], "Absent", { align: "right" });
     const [none, some] = [[deaf, color.red], [hearing, color.blue]].map(([paths, shade]) => {
       const stops = paths.map(stop);
       paths.slice(0, DRAWN).forEach((path, ear) => {
@@ -53,9 +54,9 @@ export default explorable((stage, { looks, deaf, hearing, rivals, optimum }) => 
     scores([["", ...Object.keys(all)], row("False positives", 0, (each) => percent(each, 1)), row("Detections", 1, percent),
       row("Windows, if deaf", 2, Math.round), row("Windows, if it hears", 3, Math.round)]);
     const [allowed, wanted, ...times] = rivals.NDC, saved = 1 - (own[2] + own[3]) / (times[0] + times[1]);
-    const caption = own[0] > allowed ? "You pass more deaf ears than NDC. Raise a boundary."
-      : own[1] < wanted - 0.01 ? "You miss more responses than NDC. Bring a boundary down."
-        : saved > 0 ? `You match NDC's errors, in ${percent(saved)} less time.` : "You match NDC's errors, but take longer. Give up on lagging ears.";
+    const caption = own[0] > allowed ? "You have more false positives than NDC. Raise the upper boundary, or the lower one."
+      : own[1] < wanted - 0.01 ? "You miss more responses than NDC. Bring the upper boundary down, above all late in the exam, or give up on fewer ears."
+        : saved > 0 ? `You match NDC's errors, in ${percent(saved)} less time.` : "You match NDC's errors, but take longer. Raise the lower boundary, to give up on lagging ears.";
     return { caption, upper: high, lower: low, scores: own };
   };
 });

@@ -3,6 +3,7 @@
 import { best, clamp, color, explorable, percent, range } from "../browser/stage.js";
 
 const TOP = 4.2, SWEEP_SECONDS = 5;
+const TICKS = [[0, "1"], [-Math.log10(0.05), "α = 5 %"], [2, "1 %"], [3, "0.1 %"], [4, "0.01 %"]];
 
 export default explorable((stage, { looks, p, hears }) => {
   let number = 0, start = 0, visited = new Set([0]);
@@ -19,11 +20,10 @@ export default explorable((stage, { looks, p, hears }) => {
   const chart = stage.chart({
     keys: { "Each test": color.dim, "The worst in each bracket": color.orange, "The best of those, P": color.blue },
     x: [looks[0] - 1, looks.at(-1) + 1], y: [0, TOP], xlabel: "Windows", ylabel: "p-value (smaller is up)",
-    yticks: [[0, "1"], [-Math.log10(0.05), "α = 5 %"], [2, "1 %"], [3, "0.1 %"], [4, "0.01 %"]],
   });
   const middle = (first) => looks[0] + first + (ndc.value - 1) / 2, height = (value) => Math.min(-Math.log10(value), TOP);
   chart.handle({
-    label: "The bracket", at: () => [middle(Math.round(start)), 0.25], step: [1, 0], shade: color.orange,
+    label: "The bracket", at: () => [middle(Math.round(start)), chart.y[1] * 0.95], step: [1, 0], shade: color.ink, square: true,
     move: (x) => slide(Math.round(x - middle(0))), said: () => `From window ${looks[Math.round(start)]}`,
   });
 
@@ -31,8 +31,9 @@ export default explorable((stage, { looks, p, hears }) => {
     const own = p[number], first = Math.round(start), worstAt = (n) => n + best(own.slice(n, n + ndc.value));
     const tried = [...visited].sort((a, b) => a - b), winner = tried[best(tried.map((n) => -own[worstAt(n)]))];
     const [worst, score] = [own[worstAt(first)], own[worstAt(winner)]], half = ndc.value / 2;
-    chart.frame({ title: hears[number] ? `Ear ${number + 1}, which hears` : `Ear ${number + 1}, which is deaf` });
-    chart.rectangle(middle(first) - half, 0, middle(first) + half, TOP, { fill: color.orange, alpha: 0.15 });
+    const top = Math.max(2.2, ...own.map(height)) * 1.12;
+    chart.frame({ y: [0, top], yticks: TICKS.filter(([at]) => at < top), title: hears[number] ? `Ear ${number + 1}, which hears` : `Ear ${number + 1}, which is deaf` });
+    chart.rectangle(middle(first) - half, 0, middle(first) + half, top, { fill: color.orange, alpha: 0.15 });
     chart.level(-Math.log10(0.05), { color: color.ink, dash: true, width: 1 });
     const points = own.map((each, n) => [looks[n], height(each)]);
     chart.line(points, { color: color.grey, width: 1 });

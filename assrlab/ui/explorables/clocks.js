@@ -28,7 +28,7 @@ export default explorable((stage, { rate, size, noise }) => {
     },
   });
   const dial = stage.chart({ keys: { Amplifier: color.ink, "Sound card, and so the response": color.orange }, x: [-1.1, 1.1], y: [-1.1, 1.1], bare: true, square: true });
-  const plane = stage.chart({ title: "Head to tail", keys: { "With noise": color.blue, Without: color.orange }, square: true, xlabel: "Cosine part", ylabel: "Sine part" });
+  const plane = stage.chart({ title: "Head to tail", keys: { "With noise": color.blue, Without: color.orange }, square: true, xlabel: "Real part", ylabel: "Imaginary part" });
   const tries = stage.chart({ title: "The search", x: [DRIFTS[0], DRIFTS.at(-1)], xlabel: "Drift undone (ppm)", ylabel: "Evidence (−ln p)" });
 
   return () => {
@@ -47,8 +47,9 @@ export default explorable((stage, { rate, size, noise }) => {
     tries.line(tried.map((each, n) => [DRIFTS[n], each]), { color: color.blue });
     tries.dots([[guess, now]], { fill: color.ink, size: 5 });
     const apart = Math.abs(drift.value) * count / 1000;
-    const caption = done ? `The straightest walk comes with ${signed(guess)} ppm undone, and the truth is ${signed(drift.value)}. The evidence is ${now.toFixed(1)}. With no response, so wide a search would reach about 3 by luck.`
-      : `The clocks are ${apart.toFixed(1)} ms apart, or ${(apart * rate / 1000).toFixed(2)} cycles at ${rate} Hz. The evidence is ${now.toFixed(1)}, and one test needs 3.`;
+    const caption = done ? `The straightest walk comes with ${signed(guess)} ppm undone, and the truth is ${signed(drift.value)}. The evidence is ${now.toFixed(1)}. With no response, so wide a search would reach about 3 on average, and 6 once in twenty.`
+      : searched ? "Every drift that is tried is another test, so the best must clear a higher bar than one test's."
+        : `The clocks are ${apart.toFixed(1)} ms apart, or ${(apart * rate / 1000).toFixed(2)} cycles at ${rate} Hz. The evidence is ${now.toFixed(1)}, and p = 5 % needs 3.`;
     return { caption, count, guess, evidence: now };
   };
 });

@@ -67,7 +67,7 @@ export default explorable((stage, { looks, p, hears }) => {
     }
     const once = deaf.filter((n) => p[first + n][last] < 0.05).length;
     const found = verdicts.filter(({ said }, n) => said && hears[first + n]).length;
-    const caption = `${deaf.length} ears were deaf, and you passed ${fooled.length} of them: ${percent(fooled.length / deaf.length)}. One test at the end would have passed ${once}. You found ${found} of the ${EARS - deaf.length} that hear.`;
+    const caption = `${deaf.length} ears were deaf, and you told ${fooled.length} of them that they hear: ${percent(fooled.length / deaf.length)}. One test at the end would have told ${once}. You found ${found} of the ${EARS - deaf.length} that hear.`;
     return { caption, fooled: fooled.length, once, found };
   };
 });

@@ -42,20 +42,20 @@ export default explorable((stage, { hertz, moments, listeners, eeg }) => {
   });
   const scene = stage.chart({ x: [0, 10], y: [0, 10], bare: true, square: true });
   const spectrum = stage.chart({
-    title: "The average so far", grow: 2, x: [hertz[0] - 1, hertz.at(-1) + 1],
+    title: "The spectrum of the average so far", grow: 2, x: [hertz[0] - 1, hertz.at(-1) + 1],
     xlabel: "Pulses a second (Hz)", ylabel: "Amplitude (nV)",
   });
   spectrum.pointer({
-    label: "The lines. Move with the arrow keys, and choose with Enter.",
+    label: "The bars. Move with the arrow keys, and choose with Enter.",
     point: (x) => { pointed = best(hertz.map((each) => -Math.abs(each - x))); },
     step: (right, up) => { pointed = clamp(pointed + right + up, 0, hertz.length - 1); },
     choose: () => pointed >= 0 && decide(hertz[pointed]),
   });
 
   function verdict(rate) {
-    if (claim.said === rate) return rate ? `Yes: this listener hears the tone, at ${rate} Hz.` : "Yes: this listener is deaf, and every line is noise.";
-    if (!rate) return "A false alarm. This listener is deaf, and that line is noise. Some line is always the tallest.";
-    if (claim.said) return `That line is noise. The response is at ${rate} Hz, in blue. Play on to see it stay.`;
+    if (claim.said === rate) return rate ? `Yes: this listener hears the tone, at ${rate} Hz.` : "Yes: this listener is deaf, and every bar is noise.";
+    if (!rate) return "A false alarm. This listener is deaf, and that bar is noise. Some bar is always the tallest.";
+    if (claim.said) return `That bar is noise. The response is at ${rate} Hz, in blue. Play on to see it stay.`;
     return `A miss. This listener hears the tone, at ${rate} Hz, in blue. Play on to see it stay.`;
   }
 
@@ -73,7 +73,7 @@ export default explorable((stage, { hertz, moments, listeners, eeg }) => {
     if (named >= 0) {
       spectrum.text([clamp(hertz[named], hertz[2], hertz.at(-3)), heights[named] + 0.05 * spectrum.y[1]], `${hertz[named]} Hz`);
     }
-    const advice = progress ? "Click the line that you believe in, or say that nothing is there."
+    const advice = progress ? "Click the bar that you believe in, or say that nothing is there."
       : "This is one second of EEG. Press Play to average more of them.";
     return { caption: open() ? advice : verdict(rate), heights, seconds: time.value, said: claim?.said };
   };

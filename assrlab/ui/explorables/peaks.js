@@ -25,10 +25,10 @@ export default explorable((stage, { hertz, rate, seconds, arrows, channels, plac
     grow: 1.5, x: [hertz[0] - 1, hertz.at(-1) + 1], y: [-2, 1.6], xlabel: "Frequency (Hz)", ylabel: "Amplitude (µV)",
     yticks: [[-2, "0.01"], [-1, "0.1"], [0, "1"], [1, "10"]],
   });
-  const plane = stage.chart({ square: true, xlabel: "Cosine part (µV)", ylabel: "Sine part (µV)" });
+  const plane = stage.chart({ square: true, xlabel: "Real part (µV)", ylabel: "Imaginary part (µV)" });
   const head = stage.chart({ title: "Click an electrode", keys: { Evidence: color.blue, "p < 5 %": color.red }, x: [-1.3, 1.3], y: [-1.3, 1.35], bare: true, square: true });
   spectrum.pointer({
-    label: "The lines of the spectrum", hover: false,
+    label: "The bars of the spectrum", hover: false,
     point: (x) => { line = best(hertz.map((each) => -Math.abs(each - x))); },
     step: (right, up) => { line = clamp(line + right + up, 0, hertz.length - 1); },
   });
@@ -41,11 +41,11 @@ export default explorable((stage, { hertz, rate, seconds, arrows, channels, plac
   const mended = (n, m) => arrows[n][m].map((each, w) => turned(each, hertz[n] * seconds[w] * (1 - 1 / (1 + error.value / 100))));
 
   return () => {
-    spectrum.frame({ title: `The average at ${channels[row]}: click a line` });
+    spectrum.frame({ title: `The average at ${channels[row]}: click a bar` });
     hertz.forEach((each, n) => spectrum.rectangle(each - 0.36, -2, each + 0.36,
       Math.log10(length(sum(mended(n, row))) / seconds.length), { fill: n === line ? color.orange : color.grey }));
     const own = mended(line, row), path = walk(own), found = channels.map((_, m) => evidence(mended(line, m)));
-    plane.frame({ title: `The walk at ${hertz[line]} Hz`, ...around(path, 0.2 * own.reduce((total, each) => total + length(each), 0)) });
+    plane.frame({ title: `The walk at ${hertz[line]} Hz`, ...around(path, 0.06 * own.reduce((total, each) => total + length(each), 0)) });
     own.forEach((_, n) => plane.arrow(path[n], path[n + 1], { color: color.orange, width: 1.8 }));
     plane.dots([[0, 0]], { fill: color.ink, size: 3 });
     drawHead(head.frame(), channels, places, found, row);

@@ -9,7 +9,7 @@ export default explorable((stage, { decibels, windows, scores, deaf, hearing }) 
   let at = deaf[row()].findIndex((share) => share <= 0.0505), traced = [at, at];
   const piles = stage.chart({
     title: "Drag the line", keys: { "False positives": color.red, Misses: color.orange, Detections: color.blue },
-    grow: 1.7, y: [0, 2.4], yticks: [[1.75, "Deaf"], [0.5, "Hear"]], xlabel: "MSC",
+    grow: 1.7, y: [0, 2.4], yticks: [[1.75, "Deaf"], [0.5, "Hear"]], xlabel: "MSC (the axis zooms with the windows)",
   });
   const roc = stage.chart({ title: "Where you have been", x: [0, 100], y: [0, 100], xlabel: "False positives (%)", ylabel: "Detections (%)" });
   piles.handle({
@@ -40,7 +40,7 @@ export default explorable((stage, { decibels, windows, scores, deaf, hearing }) 
     roc.frame().line([[0, 0], [100, 100]], { color: color.grey, dash: true, width: 1 });
     roc.line(curve.slice(traced[0], traced[1] + 1), { color: color.blue, width: 3 });
     roc.dots([curve[at]], { fill: color.ink, size: 5 });
-    const caption = `With the line at ${grid()[at].toFixed(3)}, ${percent(wrong[at], 1)} of deaf ears pass, and ${percent(1 - right[at], 1)} of the ears that hear are missed.`;
+    const caption = `With the line at ${grid()[at].toFixed(3)}, ${percent(wrong[at], 1)} of deaf ears are wrongly detected, and ${percent(1 - right[at], 1)} of the ears that hear are missed.`;
     return { caption, critical: grid()[at], alpha: wrong[at], detected: right[at] };
   };
 });

@@ -14,8 +14,8 @@ export default explorable((stage, { rate, phase, noise, recordings }) => {
   const size = stage.slider("Response", range(16).map((n) => 10 * n), 100, (each) => `${each} nV`);
   stage.button("New recording", () => { number = (number + 1) % recordings.length; });
   const eeg = stage.chart({ keys: { "EEG, 75 to 95 Hz": color.grey, [`Its ${rate} Hz part`]: color.orange }, y: [-2.5, 2.5], xlabel: "The window's start (ms)", ylabel: "µV" });
-  const one = stage.chart({ title: "Its arrow", keys: { "Earlier tips": color.grey }, x: [-0.75, 0.75], y: [-0.75, 0.75], square: true, xlabel: "Cosine part (µV)", ylabel: "Sine part (µV)" });
-  const all = stage.chart({ title: "Head to tail", keys: { "95 % of noise ends here": color.pale }, square: true, xlabel: "Cosine part (µV)", ylabel: "Sine part (µV)" });
+  const one = stage.chart({ title: "Its arrow", keys: { "Earlier tips": color.grey }, x: [-0.75, 0.75], y: [-0.75, 0.75], square: true, xlabel: "Real part (µV)", ylabel: "Imaginary part (µV)" });
+  const all = stage.chart({ title: "Head to tail", keys: { "95 % of noise ends here": "#d3d8dd" }, square: true, xlabel: "Real part (µV)", ylabel: "Imaginary part (µV)" });
 
   return () => {
     const count = Math.floor(progress), response = turned([size.value, 0], phase);

@@ -10,9 +10,9 @@ export default explorable((stage, { correlations, pairs, mmsc }) => {
   const shared = stage.slider("Correlation of their noise", correlations, correlations.at(-1));
   const row = () => correlations.indexOf(shared.value);
   const mixed = (share) => pairs[row()][0].map((each, n) => plus(each, times(pairs[row()][1][n], share)));
-  const score = stage.chart({ title: "Drag the weight", keys: { MMSC: color.green }, x: [-REACH, REACH], xlabel: "Weight of B", ylabel: "MSC of A + weight × B" });
-  const lanes = stage.chart({ title: "The cosine parts", y: [-2.5, 11], yticks: [[8.5, "A"], [4.25, "B"], [0, "Sum"]], xlabel: "Window" });
-  const plane = stage.chart({ title: "Head to tail", keys: { "A alone": color.grey, Sum: color.blue }, square: true, xlabel: "Cosine part", ylabel: "Sine part" });
+  const score = stage.chart({ title: "Drag the weight", keys: { "The best possible": color.green }, x: [-REACH, REACH], xlabel: "Weight of B", ylabel: "MSC of A + weight × B" });
+  const lanes = stage.chart({ title: "One coordinate of each arrow", y: [-2.5, 11], yticks: [[8.5, "A"], [4.25, "B"], [0, "Sum"]], xlabel: "Window" });
+  const plane = stage.chart({ title: "Head to tail", keys: { "A alone": color.grey, Sum: color.blue }, square: true, xlabel: "Real part", ylabel: "Imaginary part" });
   score.handle({
     label: "The weight", at: () => [weight, msc(mixed(weight))], step: [0.05, 0], shade: color.blue, said: () => weight.toFixed(2),
     move(x) {
@@ -35,7 +35,7 @@ export default explorable((stage, { correlations, pairs, mmsc }) => {
     plane.dots([sum(both)], { fill: color.blue });
     const noise = (arrows) => Math.sqrt(totalPower(arrows) * (1 - msc(arrows)));
     const caption = `With a weight of ${signed(weight.toFixed(2))} the noise is ${(noise(both) / noise(A)).toFixed(2)} times A's own, and MSC is ${now.toFixed(2)}. `
-      + (now > 0.985 * peak ? "That is the peak, which is MMSC." : `Some weight gives ${peak.toFixed(2)}.`);
+      + (now > 0.985 * peak ? "That is the peak." : `Some weight gives ${peak.toFixed(2)}.`);
     return { caption, weight, msc: now };
   };
 });
