@@ -30,7 +30,8 @@ WATCH = """setInterval(() => {
 FRAMES = """async root => {
     const next = () => new Promise(requestAnimationFrame), began = await next();
     const moved = root.querySelector(".al-handle, .al-pointable");
-    const slider = root.querySelector("input[type=range]"), play = root.querySelector(".al-primary");
+    const slider = root.querySelector("input[type=range]");
+    const play = root.querySelector(".al-primary");
     if (play?.textContent !== "Listen") play?.click();
     for (let frame = 0; frame < 150; frame++) {
         const key = frame % 20 < 10 ? "ArrowRight" : "ArrowLeft";

@@ -33,20 +33,20 @@ def drag(locator, right, down):
 
 def unanswered(root):
     """Drag, key and play each kind of control, and return the gestures that changed nothing."""
-    gestures = {}
-    for kind in (".al-handle", ".al-pointable", "input[type=range]"):
-        if (control := root.locator(kind).first).count():
-            gestures[f"drag {kind}"] = lambda it=control: drag(it, 70, -45)
-            gestures[f"key {kind}"] = lambda it=control: it.press("ArrowLeft")
-    if (play := root.locator(".al-primary:not(:text('Listen'))")).count():
-        gestures["play"] = lambda: (play.press("Enter"), root.page.wait_for_timeout(450))
-    assert gestures
-    failed = []
-    for name, gesture in reversed(gestures.items()):
+
+    def changes(gesture, *arguments):
         before = root.evaluate(LOOK)
-        gesture()
-        failed += [name] * (root.evaluate(LOOK) == before)
-        root.evaluate(
-            "it => it.querySelector('[aria-busy=true]') && it.querySelector('.al-primary').click()"
-        )
-    return failed
+        gesture(*arguments)
+        return root.evaluate(LOOK) != before
+
+    worked = {}
+    for kind in (".al-handle", ".al-pointable", "input[type=range]"):
+        if (it := root.locator(kind).first).count():
+            # A control may stand at one end already.
+            worked[f"drag {kind}"] = any(changes(drag, it, right, -45) for right in (70, -120))
+            worked[f"key {kind}"] = any(changes(it.press, f"Arrow{to}") for to in ("Right", "Left"))
+    if (play := root.locator(".al-primary:not(:text('Listen'))")).count():
+        worked["play"] = changes(lambda: (play.press("Enter"), root.page.wait_for_timeout(450)))
+        play.evaluate("it => it.textContent === 'Pause' && it.click()")
+    assert worked
+    return [gesture for gesture, yes in worked.items() if not yes]

@@ -57,7 +57,7 @@ def animation() -> list[Image.Image]:
         standalone.show(page := chromium.new_page(viewport={"width": 880, "height": 600}), walk)
         root = page.locator(".al-explorable")
         for windows in [0] + [1] * 13 + [2] * 43:
-            root.get_by_text("Next window").evaluate(
+            root.get_by_text("Next window", exact=True).evaluate(
                 "(it, n) => { while (n--) it.click() }", windows
             )
             hands.facts(root)

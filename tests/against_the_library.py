@@ -68,7 +68,8 @@ def arrows(root, data):
 
 def rain(root, data):
     shown = to_the_end(root, "Let it rain")
-    assert shown["passed"] == (detected(arrows_of(data["ears"])).statistic > shown["line"]).sum()
+    scores = [detected(some).statistic for some in np.split(arrows_of(data["ears"]), 30)]
+    assert shown["passed"] == np.sum(np.array(scores) > shown["line"])
 
 
 def piles(root, data):
@@ -133,8 +134,11 @@ def peaks(root, data):
         al.datasets.load("openbci-40hz", download=False),
     )
     mended = eeg.filter(low=4).replace(fs=250.75).select("40 Hz, second time")
-    # The library cuts new windows, where the browser only turns the old ones' arrows.
-    assert_allclose(shown["evidence"], -np.log(al.detect(mended, 40).p_value[0]), 0.15, 0.3)
+    assert_allclose(shown["evidence"], -np.log(al.detect(mended, 40).p_value[0]), atol=0.05)
+    # By any other clock the library cuts new windows, where the browser only turns the arrows.
+    stated = eeg.filter(low=4).select("40 Hz, second time")
+    found = np.array(slid(root, "Clock correction", 60)["evidence"]) > np.log(20)
+    assert found.tolist() == al.detect(stated, 40).detected[0].tolist() == [False] * 8
 
 
 def bounds(root, data):

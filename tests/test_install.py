@@ -34,7 +34,8 @@ def test_the_wheel_serves_the_course_from_any_folder(page, tmp_path):
     with browser.course(cwd=tmp_path, env=environment) as address:
         browser.open_dashboard(page, address, "00_start")
         expect(page.get_by_role("heading", name="From the wheel")).to_be_visible()
-        expect(page.locator(".al-picture")).to_have_count(2)
+        expect(page.locator(".al-picture")).to_have_count(1)
+        expect(page.locator(".al-explorable")).to_contain_text("Press Play")
         sizes = page.locator("td img").evaluate_all("all => all.map(each => each.naturalWidth)")
         assert sizes == [480] * len(lessons.NAMES[1:])
 

@@ -17,21 +17,20 @@ from assrlab.io._source import Source, Trials
 from assrlab.recording.channels import NIAS
 
 _LAB = ["x", "Fs", "freqEstim", "eletrodos"]
+_PLAIN, _LARGE = ("double", "single", "int16", "int32"), 100_000
 _WHOLE = "A MATLAB file is loaded whole. Save only the channels that you need."
 
 
 def read(path: Path, request: Request) -> Source:
-    import pymatreader
-
     _room.in_memory(_numbers_in(path), _WHOLE)
     named = str(path if path.suffix == ".mat" else request.alias(path, "recording.mat"))
     # Naming the variables steps over the figure objects in a saved workspace.
-    stored = pymatreader.read_mat(named, variable_names=_LAB)
+    stored = _loaded(named, _LAB)
     labs = np.ndim(stored.get("x", 0)) in (2, 3) and request.part in (None, "x")
     if labs and (len(stored.keys() & _LAB) > 1 or len(stored["x"]) == request.fs):
         return _of_the_lab(stored, request)
     stored.clear()
-    stored = pymatreader.read_mat(named)
+    stored = _loaded(named)
     structs = {name: each for name, each in stored.items() if isinstance(each, dict)}
     if any({"nbchan", "srate", "pnts"} <= each.keys() for each in (stored, structs.get("EEG", {}))):
         del stored, structs
@@ -40,6 +39,21 @@ def read(path: Path, request: Request) -> Source:
     if fieldtrip:
         return _of_fieldtrip(structs[request.choose("structures", fieldtrip)], request)
     return _arrays.of_variables(dict(_variables(stored)), request, usual=False)
+
+
+def _loaded(path: str, names: list[str] | None = None) -> dict[str, Any]:
+    """pymatreader copies each array that it reads, so large plain ones go past it."""
+    import pymatreader
+
+    listed = []
+    with contextlib.suppress(TypeError, ValueError, OSError, NotImplementedError):
+        listed = [each for each in scipy.io.whosmat(path) if names is None or each[0] in names]
+    large = [name for name, shape, kind in listed if kind in _PLAIN and math.prod(shape) > _LARGE]
+    if not large:
+        return pymatreader.read_mat(path, variable_names=names)
+    others = [name for name, _, _ in listed if name not in large]
+    stored = pymatreader.read_mat(path, variable_names=others) if others else {}
+    return stored | scipy.io.loadmat(path, variable_names=large, squeeze_me=True)
 
 
 def _numbers_in(path: Path) -> float:

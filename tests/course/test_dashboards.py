@@ -90,7 +90,7 @@ def unreached_by_tab(page):
 
 
 def test_from_the_front_door_to_an_answered_question(page, address):
-    page.goto(address)
+    browser.request_dashboard(page, address)
     page.get_by_role("link", name="1. The response").click()
     question = page.locator(".al-question", has_text="Predict 1.1")
     question.get_by_role("button", name="Most of it").click()

@@ -3,10 +3,12 @@
 import inspect
 import itertools
 import re
+import types
 
 import numpy as np
 import pytest
 
+import assrlab as al
 from assrlab.ui._derived import together
 from assrlab.ui._real_eeg import Chooser
 from assrlab.ui._upload import Opener
@@ -15,7 +17,10 @@ from rigs import lessons
 
 @pytest.fixture(scope="module", params=lessons.NAMES)
 def lesson(request):
-    return lessons.run(request.param)
+    ran = lessons.run(request.param)
+    # With its clock stopped, lesson 10 draws each exam once, and not at every stage.
+    ran.variables["time"] = types.SimpleNamespace(monotonic=lambda: 0)
+    return ran
 
 
 def shown(panel):
@@ -43,10 +48,21 @@ def test_every_control_at_each_end(lesson, caplog):
                 setattr(*move)
                 seen.add(shown(panel))
             # With no recording downloaded, every entry of the menu shows the same sample.
-            inert = len(seen) == 1 and not isinstance(control, Chooser | Opener)
+            # Lesson 8 opens with too few channels and rates to turn to others.
+            inert = len(seen) == 1 and not isinstance(control, Chooser | Opener) and name != "turns"
             assert not inert, f"{name} of {panel._plot.__name__} changes nothing."
             setattr(widget, trait, start)
     assert_no_complaints(caplog)
+
+
+def test_the_workbench_turns_to_other_channels_and_rates():
+    variables = lessons.run("08_real_eeg").variables
+    variables["source"].value = al.simulate.head(6, [40, 43], seed=0)
+    for panel in (variables["traces"], variables["where"]):
+        before = shown(panel)
+        panel.controls["turns"].click()
+        assert shown(panel) != before
+    assert "At 43 Hz" in shown(panel)[1]
 
 
 def test_every_corner_of_the_controls(lesson, caplog):

@@ -18,7 +18,7 @@ function drawHead(head, channels, places, found, chosen) {
   });
 }
 
-export default explorable((stage, { hertz, rate, seconds, arrows, channels, places, channel }) => {
+export default explorable((stage, { hertz, rate, correction, seconds, arrows, channels, places, channel }) => {
   let line = hertz.indexOf(rate), row = channels.indexOf(channel);
   const error = stage.slider("Clock correction", range(121).map((n) => (n - 60) / 100), 0, (each) => `${each > 0 ? "+" : ""}${signed(each.toFixed(2))} %`);
   const spectrum = stage.chart({
@@ -37,8 +37,8 @@ export default explorable((stage, { hertz, rate, seconds, arrows, channels, plac
     point: (x, y) => { row = best(places.map(([a, b]) => -Math.hypot(a - x, b - y))); },
     step: (right, up) => { row = (row + right + up + channels.length) % channels.length; },
   });
-  // By a fast clock each window starts sooner than it says, and every arrow lags by as much.
-  const mended = (n, m) => arrows[n][m].map((each, w) => turned(each, hertz[n] * seconds[w] * (1 - 1 / (1 + error.value / 100))));
+  // The arrows were measured with one `correction`. Under another, each window's start moves.
+  const mended = (n, m) => arrows[n][m].map((each, w) => turned(each, hertz[n] * seconds[w] * (1 - (100 + correction) / (100 + error.value))));
 
   return () => {
     spectrum.frame({ title: `The average at ${channels[row]}: click a bar` });

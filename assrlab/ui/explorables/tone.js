@@ -6,8 +6,8 @@ const SHOWN_MS = 40, LOUDNESS = 0.12, RATES = [20, 110];
 
 // The envelope as mean + sine × sin θ + cosine × cos 2θ.
 function terms(depth, squared) {
-  const parts = squared ? [1 + depth ** 2 / 2, 2 * depth, -(depth ** 2) / 2] : [1, depth, 0];
-  return parts.map((each) => each / (1 + depth) ** (squared ? 2 : 1));
+  const parts = squared ? [1 - depth / 4, depth, -depth / 4] : [1, depth, 0];
+  return parts.map((each) => each / (1 + depth));
 }
 
 function voice() {
@@ -40,9 +40,9 @@ export default explorable((stage, data) => {
   const spectrum = stage.chart({ title: "Its spectrum", y: [0, 1.05], xlabel: "Frequency (Hz)", ylabel: "Amplitude" });
   wave.handle({
     label: "The trough: sideways for the rate, up and down for the depth",
-    at: () => [750 / rate, ((1 - depth) / (1 + depth)) ** (1 + squared.checked)],
+    at: () => [750 / rate, (1 - depth) / (1 + depth)],
     move(ms, height) {
-      const trough = clamp(height, 0, 1) ** (1 / (1 + squared.checked));
+      const trough = clamp(height, 0, 1);
       [rate, depth] = [clamp(Math.round(750 / Math.max(ms, 1)), ...RATES), (1 - trough) / (1 + trough)];
     },
     step: [1, 0.1], said: () => `${rate} Hz, ${percent(depth)}`, shade: color.orange,
