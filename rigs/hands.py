@@ -43,8 +43,9 @@ def unanswered(root):
     for kind in (".al-handle", ".al-pointable", "input[type=range]"):
         if (it := root.locator(kind).first).count():
             # A control may stand at one end already.
-            worked[f"drag {kind}"] = any(changes(drag, it, right, -45) for right in (70, -120))
             worked[f"key {kind}"] = any(changes(it.press, f"Arrow{to}") for to in ("Right", "Left"))
+            # This comes second, since its click may be an answer that ends the pointing.
+            worked[f"drag {kind}"] = any(changes(drag, it, right, -45) for right in (70, -120))
     if (play := root.locator(".al-primary:not(:text('Listen'))")).count():
         worked["play"] = changes(lambda: (play.press("Enter"), root.page.wait_for_timeout(450)))
         play.evaluate("it => it.textContent === 'Pause' && it.click()")

@@ -33,7 +33,10 @@ PIXELS = """async picture => {
 }"""
 
 
-@pytest.mark.parametrize("lesson", lessons.NAMES)
+@pytest.mark.parametrize(
+    "lesson",
+    [*lessons.NAMES[:2], *(pytest.param(n, marks=pytest.mark.thorough) for n in lessons.NAMES[2:])],
+)
 def test_every_explorable_and_a_slider(page, address, lesson):
     browser.open_dashboard(page, address, lesson)
     sources = [cell.source for cell in lessons.read(lesson).cells]
@@ -65,7 +68,9 @@ def test_every_explorable_and_a_slider(page, address, lesson):
     )
     assert page.locator(".al-error, .al-warning, mjx-merror").count() == 0
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
-    expect(panel.get_by_role("slider").first).to_have_accessible_name(re.compile(r"\w"))
+    label = panel.locator(".widget-slider .widget-label").first.inner_text()
+    assert label
+    expect(panel.get_by_role("slider").first).to_have_accessible_name(label)
     assert unreached_by_tab(page) == []
 
 

@@ -65,6 +65,7 @@ def test_the_workbench_turns_to_other_channels_and_rates():
     assert "At 43 Hz" in shown(panel)[1]
 
 
+@pytest.mark.thorough
 def test_every_corner_of_the_controls(lesson, caplog):
     for panel in lesson.panels:
         ends = [(each[0], each[-1]) for each in map(lessons.moves, panel.controls.values()) if each]

@@ -1,7 +1,7 @@
 // An explorable's card: its controls, charts and caption, drawn at most once a frame.
 
 import { Chart } from "./chart.js";
-import { fullScreenButton, made } from "./dom.js";
+import { fullScreenButton, made, MOVES } from "./dom.js";
 
 export { clamp, color, signed } from "./chart.js";
 
@@ -121,6 +121,8 @@ export function explorable(build) {
     render({ model, el }) {
       el.classList.add("al-card", "al-explorable", ...model.get("_dom_classes"));
       Object.assign(el, { role: "group", ariaLabel: model.get("about") });
+      // Or JupyterLab would take the arrow keys, and the focus with them.
+      el.onkeydown = (event) => { if (MOVES[event.key]) event.stopPropagation(); };
       const stage = new Stage(el, model.get("source"));
       el.data = JSON.parse(model.get("data"));
       stage.draw = build(stage, el.data);
