@@ -7,6 +7,7 @@ channels:
 dependencies:
   - python>=3.11,<3.15
   - anywidget>=0.9.18
+  - babel>=2.14
   - cloudpickle>=2.2
   - filelock>=3.12
   - h5py>=3.11
@@ -38,6 +39,7 @@ dependencies:
   - pip:
       # conda-forge's is too old, and is there for what it needs.
       - voila>=0.5.13,<0.6
-      # conda-forge has none.
+      # These come from PyPI.
       - pyxdf>=1.17
+      - ziamath>=0.10
       - .[samples]

@@ -30,8 +30,11 @@ _WORTH_PROCESSES = 4
 def threads() -> int:
     if wanted := os.environ.get("ASSRLAB_THREADS"):
         return checks.count("ASSRLAB_THREADS", int(wanted) if wanted.isdecimal() else wanted)
-    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(usable or 1, _MAX_THREADS)
+    return min(usable_cores(), _MAX_THREADS)
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def imap(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:

@@ -163,8 +163,9 @@ def finding(result: Result | None) -> str:
         return "testing"
     if result.level is None:
         return "unfinished" if result.interval else result.status
-    word = "up to" if result.status == "no response" else "at"
-    return f"{result.status} {word} {result.level:g} dB SPL"
+    if result.status == "no response":
+        return f"no response up to {result.level:g} dB SPL"
+    return f"{result.status} at {result.level:g} dB SPL"
 
 
 def as_plain(record: Entry | Session) -> dict[str, Any]:

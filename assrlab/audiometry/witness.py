@@ -49,8 +49,9 @@ class Witness:
                 found.levels == result.level
             ].all()
         ]
-        sentence = "It was too noisy for a response to show, so no response means little at {}."
-        return [sentence.format(", ".join(noisy))] * bool(noisy)
+        where = ", ".join(noisy)
+        said = f"It was too noisy for a response to show, so no response means little at {where}."
+        return [said] * bool(noisy)
 
 
 def _of_the_clock(found: Estimate) -> list[str]:

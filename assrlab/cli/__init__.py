@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import assrlab
 from assrlab._support.text import well_formed
-from assrlab.cli import _detect, _exam, _probe, _serve
+from assrlab.cli import _build, _detect, _exam, _probe, _serve
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -40,6 +40,6 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=assrlab.__version__)
     commands = parser.add_subparsers(required=True, metavar="command")
 
-    for command in (_serve, _detect, _exam, _probe):
+    for command in (_serve, _build, _detect, _exam, _probe):
         command.add_to(commands)
     return parser

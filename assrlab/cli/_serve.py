@@ -10,7 +10,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from assrlab._support import sharing
+from assrlab._support import sharing, translation
 from assrlab.course.copies import copy_notebooks
 
 _SHORTEST_TOKEN = 12
@@ -31,6 +31,7 @@ def add_to(commands: Any) -> None:
     for command, run in ((serve, _serve), (lab, _lab)):
         command.add_argument("--port", type=_port, metavar="N", help="default: the first free one")
         command.add_argument("--no-browser", action="store_true", help="only print the address")
+        add_language(command)
         command.set_defaults(run=run)
     serve.add_argument(
         "--share",
@@ -45,6 +46,17 @@ def add_to(commands: Any) -> None:
     )
 
 
+def add_language(command: argparse.ArgumentParser) -> None:
+    def language(text: str) -> str:
+        try:
+            return translation.load(text).language
+        except ValueError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    names = "|".join(translation.languages())
+    command.add_argument("--language", type=language, default="en", metavar=names)
+
+
 def _port(text: str) -> int:
     if not (text.isdecimal() and 1 <= int(text) <= 65535):
         raise argparse.ArgumentTypeError(f"a port is a number from 1 to 65535, not {text!r}")
@@ -57,7 +69,7 @@ def _serve(options: argparse.Namespace) -> None:
     shared = (str(options.share), _token()) if options.share else ()
     from assrlab.course.server import serve
 
-    serve(options.port, not options.no_browser, options.pages, *shared)
+    serve(options.port, not options.no_browser, options.pages, *shared, language=options.language)
 
 
 def _token() -> str:
@@ -72,7 +84,7 @@ def _token() -> str:
 
 def _lab(options: argparse.Namespace) -> None:
     folder = options.folder.expanduser().resolve()
-    copied, kept = copy_notebooks(folder)
+    copied, kept = copy_notebooks(folder, options.language)
     print(f"Copied {copied} notebook{'s' * (copied != 1)} to {folder}.", flush=True)
     if kept:
         print(f"Kept your own {', '.join(kept)}. Remove one to get it afresh.", flush=True)

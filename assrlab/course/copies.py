@@ -7,9 +7,10 @@ import os
 from pathlib import Path
 
 from assrlab._support import resources
+from assrlab._support.translation import ENGLISH
 
 
-def copy_notebooks(folder: Path) -> tuple[int, list[str]]:
+def copy_notebooks(folder: Path, language: str = ENGLISH) -> tuple[int, list[str]]:
     """Return how many were copied, and the names of those kept that differ from ours."""
     if folder.is_file():
         raise ValueError(f"{folder} is a file. Give a folder.")
@@ -19,8 +20,11 @@ def copy_notebooks(folder: Path) -> tuple[int, list[str]]:
     for source, name in sorted(names.items()):
         if source.is_dir() or any(part.startswith(".") for part in name.parts):
             continue
+        target, content = folder / name, source.read_bytes()
+        if source.suffix == ".ipynb" and language != ENGLISH:
+            content = _translated(content, language)
         # JupyterLab shows nothing outside its folder, so the manual comes along.
-        target, content = folder / name, source.read_bytes().replace(b"](../docs/", b"](docs/")
+        content = content.replace(b"](../docs/", b"](docs/")
         target.parent.mkdir(parents=True, exist_ok=True)
         if not os.path.lexists(target):
             _create(target, content)
@@ -28,6 +32,15 @@ def copy_notebooks(folder: Path) -> tuple[int, list[str]]:
         elif not target.is_file() or target.read_bytes() != content:
             kept.append(str(name))
     return copied, kept
+
+
+def _translated(content: bytes, language: str) -> bytes:
+    import nbformat
+
+    from assrlab.course import lessons
+
+    notebook = nbformat.reads(content.decode(), as_version=4)
+    return nbformat.writes(lessons.translated(notebook, language)).encode()
 
 
 def _create(path: Path, content: bytes) -> None:

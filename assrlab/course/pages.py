@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
-import copy
 import logging
 import re
 from pathlib import Path
@@ -12,7 +11,6 @@ from typing import Any
 from urllib.parse import urlsplit
 
 import mistune
-import nbformat
 from jupyter_server.auth.decorator import allow_unauthenticated
 from jupyter_server.base.handlers import JupyterHandler
 from tornado.web import HTTPError, authenticated
@@ -21,7 +19,8 @@ from voila.tornado.execution_request_handler import ExecutionRequestHandler
 from voila.tornado.handler import TornadoVoilaHandler
 from voila.tornado.kernel_websocket_handler import VoilaKernelWebsocketHandler
 
-from assrlab._support import resources
+from assrlab._support import literals, resources, translation
+from assrlab.course import lessons
 
 _START = "/voila/render/00_start.ipynb"
 _RETRY_SECONDS = 20
@@ -122,25 +121,25 @@ class Messages(VoilaKernelWebsocketHandler):
 
 
 def as_dashboard(request: Any, notebook: Any, cwd: str) -> Any:
-    """Drop the cells tagged `lab-only`, and print the source of those tagged `show-code`."""
-    dashboard = copy.copy(notebook)
-    dashboard.cells = []
-    for cell in notebook.cells:
-        tags = cell.metadata.get("tags", [])
-        if "show-code" in tags:
-            dashboard.cells.append(nbformat.v4.new_markdown_cell(f"```python\n{cell.source}\n```"))
-        if "lab-only" not in tags:
-            dashboard.cells.append(cell)
+    """Leave the lesson's code out, and give the template the page's scripts."""
+    words, here = translation.current(), Path(__file__).parent
+    dashboard = lessons.as_page(lessons.translated(notebook, words.language), "lab-only")
+    scripts = {
+        name: literals.in_script((here / f"{name}.js").read_text(encoding="utf-8"), words.entry)
+        for name in ("page", "reading")
+    }
+    dashboard.metadata["assrlab"] = scripts | {"language": words.language}
     return dashboard
 
 
 def _refuse(handler: JupyterHandler, status: int, title: str, advice: str) -> None:
     handler.set_status(status)
-    handler.finish(_page(title, f"<p>{advice}</p>"))
+    words = translation.current()
+    handler.finish(words.in_html(_page(words(title), f"<p>{advice}</p>", words.language)))
 
 
-def _page(title: str, body: str) -> str:
-    return f"""<!doctype html><html lang="en"><title>{title} · assrlab</title>
+def _page(title: str, body: str, language: str = "en") -> str:
+    return f"""<!doctype html><html lang="{language}"><title>{title} · assrlab</title>
 <meta name="viewport" content="width=device-width"><link rel="icon" href="data:,">
 <style>pre, table {{ display: block; overflow-x: auto }} pre {{ background: #f6f8fa; padding: 1em }}
 th, td {{ padding: 4px 10px; text-align: left; border-bottom: 1px solid #d9dfe5 }}</style>

@@ -11,7 +11,7 @@ const made = (tag, properties, ...children) => {
 const tried = (action) => { try { return action(); } catch { return null; } };
 const recall = (key) => tried(() => JSON.parse(localStorage.getItem(`assrlab.${key}`)));
 const keep = (key, value) => tried(() => localStorage.setItem(`assrlab.${key}`, JSON.stringify(value)));
-const loading = () => document.querySelector(".voila-skeleton-container");
+const loading = () => document.querySelector(".voila-skeleton-container, .al-place");
 
 function addNavigation(title) {
   const closing = all("p").findLast((each) => /^←|→$/.test(each.textContent.trim()));

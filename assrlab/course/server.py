@@ -17,7 +17,7 @@ from tornado.web import GZipContentEncoding
 from traitlets.config import Config
 from voila.app import Voila
 
-from assrlab._support import resources, sharing
+from assrlab._support import resources, sharing, translation
 from assrlab.course import kernels, pages, warm_up
 
 _IDLE_SECONDS = 120
@@ -31,12 +31,18 @@ _CLOSED = ("/voila/tree", "/voila/files", "/voila/api/contents", "/login", "/log
 
 
 def serve(
-    port: int | None, open_browser: bool, places: int, address: str = "127.0.0.1", token: str = ""
+    port: int | None,
+    open_browser: bool,
+    places: int,
+    address: str = "127.0.0.1",
+    token: str = "",
+    language: str = translation.ENGLISH,
 ) -> None:
     """Serve until interrupted. With no `port`, take the first free one from 8866 on.
 
     With a `token` the course is shared, and every page is a visitor's.
     """
+    translation.use(language)
     config = Config()
     config.Voila.root_dir = str(resources.NOTEBOOKS)
     config.Voila.ip, config.Voila.token = address, token

@@ -68,7 +68,9 @@ class Boundaries(Rule):
     def reason(self, detected: bool, look: int) -> str:
         if not detected and look < len(self.looks) - 1:
             return "the evidence fell below the lower boundary"
-        return f"the evidence {'passed' if detected else 'did not pass'} the upper boundary"
+        if detected:
+            return "the evidence passed the upper boundary"
+        return "the evidence did not pass the upper boundary"
 
     def exact_false_positives(self) -> float:
         return _walk.false_positive_rate(self.looks, self.upper, self.lower)

@@ -149,9 +149,13 @@ class Protocol(Rule):
         return _kernels.count_detections(evidence, rows, self.upper, self.ndc, *options)
 
     def reason(self, detected: bool, look: int) -> str:
-        group = "streak" if self.consecutive else "total"
-        needed = "significant test" if self.ndc == 1 else f"{group} of {self.ndc} significant tests"
-        return f"there was {'a' if detected else 'no'} {needed}"
+        if self.ndc == 1:
+            needed = "significant test"
+        elif self.consecutive:
+            needed = f"streak of {self.ndc} significant tests"
+        else:
+            needed = f"total of {self.ndc} significant tests"
+        return f"there was a {needed}" if detected else f"there was no {needed}"
 
     def exact_false_positives(self) -> float:
         return msc_rate(self, self.ndc, self.alpha)

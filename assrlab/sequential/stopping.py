@@ -76,7 +76,8 @@ class Stopping(ABC):
 
     def reason(self, detected: bool, look: int) -> str:
         """Return why an exam that was `detected`, or not, ended at this `look`, for its log."""
-        return f"{name_of(self)} found {'a' if detected else 'no'} response"
+        name = name_of(self)
+        return f"{name} found a response" if detected else f"{name} found no response"
 
     def exact_false_positives(self) -> float | None:
         """Return the false-positive rate with MSC if it is known, or None to have it simulated."""

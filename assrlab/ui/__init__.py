@@ -9,6 +9,7 @@ from assrlab.ui._derived import derived
 from assrlab.ui._download import download
 from assrlab.ui._explorable import explorable
 from assrlab.ui._hearing import hearing
+from assrlab.ui._language import language
 from assrlab.ui._panel import panel
 from assrlab.ui._question import question
 from assrlab.ui._real_eeg import real_eeg
@@ -33,6 +34,7 @@ __all__ = [
     "electrodes",
     "explorable",
     "hearing",
+    "language",
     "open_eeg",
     "panel",
     "question",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -60,6 +61,14 @@ def audiogram(ax: Axes, exam: Findings, truth: Patient | None = None) -> None:
     if others:
         ax.add_artist(ax.legend(handles=others, loc="lower left", ncols=2, **spacing))
     ax.legend(handles=keys, loc="upper right", ncols=3, **spacing)
+
+
+def by_ear(tones: Iterable[Tone]) -> list[Tone]:
+    return sorted(tones, key=lambda tone: (tone.ear != "right", tone.carrier))
+
+
+def short(tone: Tone) -> str:
+    return f"R {tone.carrier:g}" if tone.ear == "right" else f"L {tone.carrier:g}"
 
 
 def _other_keys(exam: Findings) -> list[Line2D]:

@@ -8,8 +8,9 @@ colour bar for instance, gets a new figure for every frame: slower, but never st
 
 from __future__ import annotations
 
+import contextlib
 import io
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
 import matplotlib
@@ -22,6 +23,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
 from PIL import Image
 
+from assrlab.ui._language import translate_figure
 from assrlab.ui._style import RC, styled
 
 Result = TypeVar("Result")
@@ -58,16 +60,12 @@ class Canvas:
                 self._build()
             self._reusable = False
             result = plot(*self._axes)
+            translate_figure(self.figure)
             if self._narrow:
                 _fit_into_a_column(self._axes)
-            if self._blank_styling and self._styling() == self._blank_styling:
-                self._render_over_background()
-                self._reusable = True
-            else:
-                if self._narrow:
-                    # Round axes in a column need a second pass to find their labels room.
-                    _LAYOUT.execute(self.figure)
-                self._agg.draw()
+            plain = bool(self._blank_styling) and self._styling() == self._blank_styling
+            self._render(plain)
+            self._reusable = plain
         return result
 
     def drawn(self, plot: Callable[..., object]) -> bytes:
@@ -101,16 +99,37 @@ class Canvas:
         self._saved: dict[Axis, object] | None = None
         self._saved_frames: object = None
 
+    @contextlib.contextmanager
+    def _layout_held(self) -> Iterator[None]:
+        self.figure.set_layout_engine("none")
+        try:
+            yield
+        finally:
+            self.figure.set_layout_engine(_LAYOUT)
+
     def _styling(self) -> object:
         figure = self.figure
         return len(figure.get_children()), [_styling(ax) for ax in self._axes]
 
-    def _render_over_background(self) -> None:
+    def _lay_out(self, plain: bool) -> dict[Axis, Any]:
+        """Return the look of each axis, if the figure is `plain` enough to be used again."""
+        if not plain:
+            # Round axes in a column need a second pass to find their labels room.
+            for _ in range(1 + self._narrow):
+                _LAYOUT.execute(self.figure)
+            return {}
         looks = {axis: _look(axis) for ax in self._axes for axis in (ax.xaxis, ax.yaxis)}
         needed = np.array([_room_needed(ax, looks[ax.yaxis][0]) for ax in self._axes])
         if (needed > self._room).any():
             self._room = np.maximum(needed, self._room)
             _LAYOUT.execute(self.figure)
+        return looks
+
+    def _render(self, plain: bool) -> None:
+        looks = self._lay_out(plain)
+        if not plain:
+            with self._layout_held():
+                return self._agg.draw()
         for ax in self._axes:
             ax.apply_aspect()
         frames = [(ax.bbox.bounds, ax.axison) for ax in self._axes]

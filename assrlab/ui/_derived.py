@@ -39,7 +39,7 @@ class Derived(ipywidgets.Box):
 
     def __init__(self, compute: Callable[..., Any], controls: tuple[Any, ...]) -> None:
         super().__init__()
-        self._compute, self._controls, rank = compute, controls, next_rank()
+        self._compute, self.inputs, rank = compute, controls, next_rank()
         self.add_class("al-hidden")
         self._update()
         for control in controls:
@@ -47,7 +47,7 @@ class Derived(ipywidgets.Box):
 
     def _update(self) -> None:
         try:
-            result = self._compute(*map(value_of, self._controls))
+            result = self._compute(*map(value_of, self.inputs))
         except Exception as error:
             result = error
         self.value = result

@@ -13,6 +13,7 @@ import traitlets
 from IPython.display import display
 
 from assrlab._support import checks
+from assrlab._support.translation import said
 from assrlab.ui._browser import Scripted
 from assrlab.ui._question import cover
 from assrlab.ui._scalp import flattened
@@ -48,7 +49,7 @@ def explorable(script: str | PathLike[str], about: str, *, source: str = "", **d
         data["places"] = flattened(data["channels"])
     path = _BUILT_IN / f"{script}.js" if script in names else Path(script)
     text = json.dumps(_plain(data), separators=(",", ":"))
-    card = Explorable(path, about=about, source=source, data=text, _dom_classes=cover())
+    card = Explorable(path, about=said(about), source=said(source), data=text, _dom_classes=cover())
     display(card)
     return card
 
@@ -60,11 +61,16 @@ class Explorable(Scripted):
     data = traitlets.Unicode().tag(sync=True)
 
 
+def _shown(key: str) -> str:
+    """A key with a capital is a label, and the others are names in the script."""
+    return said(key) if key[:1].isupper() else key
+
+
 def _plain(value: Any) -> Any:
     if value is None or isinstance(value, str):
         return value
     if isinstance(value, Mapping):
-        return {str(key): _plain(each) for key, each in value.items()}
+        return {_shown(str(key)): _plain(each) for key, each in value.items()}
     if isinstance(value, list | tuple | range):
         return list(map(_plain, value))
     array = np.asarray(value)

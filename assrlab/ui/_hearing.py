@@ -9,12 +9,14 @@ from typing import Any
 import ipywidgets
 import traitlets
 
+from assrlab._support.translation import said
 from assrlab.audiometry.hearing_level import CARRIERS
 from assrlab.ui._controls import steps
 from assrlab.ui._style import classed
 
 # From the bottom up, so that a loss pulls the handle down, as on an audiogram.
 _LEVELS = {"deaf": math.inf} | {str(level): level for level in range(80, -5, -5)}
+_TITLES = {"right": "Right ear (dB HL)", "left": "Left ear (dB HL)"}
 
 
 def hearing(right: Sequence[float] = (10,) * 4, left: Sequence[float] = (10,) * 4) -> Any:
@@ -52,7 +54,7 @@ class Hearing(ipywidgets.Box):
             # Each new value costs a whole exam, so wait until the handle is let go.
             slider.orientation, slider.continuous_update = "vertical", False
             slider.observe(self._gather, "value")
-        title = ipywidgets.Label(f"{ear.capitalize()} ear (dB HL)")
+        title = ipywidgets.Label(said(_TITLES[ear]))
         return classed(
             ipywidgets.VBox([title, ipywidgets.HBox(self.sliders[ear])]), f"al-{ear}-ear"
         )

@@ -3,23 +3,31 @@
 from __future__ import annotations
 
 import inspect
+import re
 
 import mistune
 from latex2mathml.converter import convert
 
+from assrlab._support.translation import said
 from assrlab.ui._style import unbroken
 
 
-class _WithMathML(mistune.HTMLRenderer):
+class WithMathML(mistune.HTMLRenderer):
     def inline_math(self, text: str) -> str:
-        return str(convert(text))
+        return _mathml(text, "inline")
 
     def block_math(self, text: str) -> str:
-        return str(convert(text, display="block"))
+        return _mathml(text, "block")
 
 
-_markdown = mistune.create_markdown(renderer=_WithMathML(escape=True), plugins=["math"])
+def _mathml(latex: str, display: str) -> str:
+    # A decimal comma is part of its number, and a browser would put a space after it.
+    comma = r"</mn><mrow><mo>&#x0002C;</mo></mrow><mn>"
+    return re.sub(comma, ",", str(convert(latex, display=display)))
+
+
+_markdown = mistune.create_markdown(renderer=WithMathML(escape=True), plugins=["math"])
 
 
 def as_html(text: str) -> str:
-    return str(_markdown(unbroken(inspect.cleandoc(text))))
+    return str(_markdown(unbroken(said(inspect.cleandoc(text)))))

@@ -10,6 +10,8 @@ from collections.abc import Iterator
 
 import ipywidgets
 
+from assrlab._support.translation import said
+
 logger = logging.getLogger("assrlab.ui")
 logger.addHandler(logging.NullHandler())
 
@@ -23,11 +25,12 @@ class Notice(ipywidgets.HTML):
 
     def __init__(self) -> None:
         super().__init__()
+        self.text = ""
         self.add_class("al-notice")
 
     def say(self, text: str, kind: str = "note") -> None:
-        role = "alert" if kind == "error" else "status"
-        self.value = text and f'<p class="al-{kind}" role="{role}">{html.escape(text)}</p>'
+        self.text, role = text, "alert" if kind == "error" else "status"
+        self.value = text and f'<p class="al-{kind}" role="{role}">{html.escape(said(text))}</p>'
 
     @contextlib.contextmanager
     def catching(self) -> Iterator[None]:

@@ -9,7 +9,8 @@ import html
 import inspect
 import operator
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from types import MappingProxyType
 from typing import Any
 
 import ipywidgets
@@ -17,10 +18,12 @@ import traitlets
 from IPython.display import display
 
 from assrlab._support import checks, sharing
+from assrlab._support.translation import current, said
 from assrlab.recording import Recording
 from assrlab.ui._browser import SHARED, Scripted
 from assrlab.ui._canvas import WIDTH_INCHES, Canvas
 from assrlab.ui._derived import WATCHED, in_turn, next_rank, state_of, value_of
+from assrlab.ui._language import translate_widget
 from assrlab.ui._notice import Notice
 from assrlab.ui._question import cover
 from assrlab.ui._style import classed, unbroken
@@ -36,6 +39,8 @@ def panel(
     source: str = "",
     height: float = 3.0,
     widths: Sequence[float] | None = None,
+    presets: Mapping[str, Mapping[Any, Any]] | None = None,
+    free: Sequence[str] = (),
 ) -> Any:
     """Decorate a plotting function to show it with its controls, and redraw it when they move.
 
@@ -63,14 +68,24 @@ def panel(
         Inches, at a width of 8.6.
     widths : list of float, optional
         Relative widths of the axes.
+    presets : dict, optional
+        What a static page offers in place of the controls, since it has no Python to ask. Each
+        entry is a name and its settings, from controls or their parameters' names to values.
+    free : list of str
+        The parameters whose controls that page keeps beside the presets.
 
     Returns
     -------
     A widget. Its `controls` maps parameter names to widgets, and `figure` is the current Figure.
     """
     if plot is None:
-        return functools.partial(panel, source=source, height=height, widths=widths)
+        looks: dict[str, Any] = {"source": source, "height": height, "widths": widths}
+        return functools.partial(panel, **looks, presets=presets, free=free)
     card = Panel(plot, source, height, widths)
+    card.presets, card.free = presets or {}, free
+    for name in (*free, *(key for settings in card.presets.values() for key in settings)):
+        if isinstance(name, str) and name not in card.controls:
+            raise checks.unknown("control", name, card.controls)
     display(card)
     return card
 
@@ -90,6 +105,9 @@ class Frame(Scripted):
 
 
 class Panel(ipywidgets.VBox):
+    presets: Mapping[str, Mapping[Any, Any]] = MappingProxyType({})
+    free: Sequence[str] = ()
+
     def __init__(
         self, plot: Plot, source: str, height: float, widths: Sequence[float] | None
     ) -> None:
@@ -103,12 +121,13 @@ class Panel(ipywidgets.VBox):
             raise ValueError(
                 f"widths has {len(widths)} entries, but the function takes {axes} axes."
             )
-        self._shape = widths or [1] * axes, checks.positive("height", height)
-        self._canvas = Canvas(*self._shape)
-        self._picture = Picture(format="jpeg", tooltip=inspect.getdoc(plot))
+        self.shape = widths or [1] * axes, checks.positive("height", height)
+        self._canvas = Canvas(*self.shape)
+        self.name, self.about = getattr(plot, "__name__", "panel"), inspect.getdoc(plot)
+        self._picture = Picture(format="jpeg", tooltip=self.about)
         deferred = sharing.dashboard()
         self._frame = Frame(SHARED / "frame.js", aspect=WIDTH_INCHES / height, drawn=not deferred)
-        self._caption, self._warnings = ipywidgets.HTML(), Notice()
+        self._caption, self.warnings = ipywidgets.HTML(), Notice()
         self._errors = {name: Notice() for name in self.controls}
         cells = [
             classed(ipywidgets.VBox([control, self._errors[name]]), "al-control")
@@ -118,11 +137,12 @@ class Panel(ipywidgets.VBox):
             classed(ipywidgets.Box(cells), "al-controls"),
             self._frame,
             classed(self._picture, "al-picture"),
-            self._warnings,
+            self.warnings,
             classed(self._caption, "al-caption"),
         ]
         for name in ("al-card", "al-panel", *cover()):
             self.add_class(name)
+        translate_widget(self)
         if not deferred:
             self._draw()
         self._frame.observe(self._reframed, ["narrow", "wanted"])
@@ -135,9 +155,9 @@ class Panel(ipywidgets.VBox):
 
     def _reframed(self, change: Any) -> None:
         if change.name == "narrow":
-            self._canvas = Canvas(*self._shape, narrow=change.new)
+            self._canvas = Canvas(*self.shape, narrow=change.new)
         if self._frame.drawn or self._frame.wanted:
-            with self._warnings.catching(), self._busy_if_slow():
+            with self.warnings.catching(), self._busy_if_slow():
                 self._draw()
             (self.add_class if self._frame.narrow else self.remove_class)("al-narrow")
             self._frame.drawn = True
@@ -164,7 +184,7 @@ class Panel(ipywidgets.VBox):
         pairs = zip(self._tried, self._drawn, strict=False)
         if any(new is not old and isinstance(new, Recording | Exception) for new, old in pairs):
             self._picture.value = self._canvas.drawn(lambda *axes: [a.set_axis_off() for a in axes])
-            self._caption.value = self._warnings.value = ""
+            self._caption.value = self.warnings.value = ""
 
     @contextlib.contextmanager
     def _busy_if_slow(self) -> Iterator[None]:
@@ -187,23 +207,27 @@ class Panel(ipywidgets.VBox):
         (self.add_class if more else self.remove_class)("al-unfinished")
 
     def _go_on(self) -> None:
-        with self._warnings.catching():
+        with self.warnings.catching():
             self._draw()
 
     def _draw_once(self) -> bool:
         """Return whether there is more to come."""
         self._tried = [state_of(control) for control in self.controls.values()]
-        values = {name: value_of(control) for name, control in self.controls.items()}
-        with self._warnings.showing_warnings():
-            returned = self._canvas.draw(functools.partial(self._plot, **values))
+        parts, more = self.draw_on(self._canvas)
         self._picture.value, self._drawn = self._canvas.jpeg(), self._tried
+        self._caption.value = "".join(parts)
+        return more
+
+    def draw_on(self, canvas: Canvas) -> tuple[list[str], bool]:
+        """Return the caption in pieces of HTML, and whether there is more to come."""
+        values = {name: value_of(control) for name, control in self.controls.items()}
+        with self.warnings.showing_warnings():
+            returned = canvas.draw(functools.partial(self._plot, **values))
         credits = [str(getattr(value, "source", "")) for value in values.values()]
-        source = " · ".join(filter(None, [self._source, *credits]))
+        source = " · ".join(map(said, filter(None, [self._source, *credits])))
         parts = returned if isinstance(returned, tuple) else (returned,)
-        self._caption.value = "".join(map(_as_html, parts)) + (
-            source and f'<p class="al-source">{html.escape(source)}</p>'
-        )
-        return any(part is ... for part in parts)
+        credit = source and f'<p class="al-source">{html.escape(source)}</p>'
+        return [*map(_as_html, parts), credit], any(part is ... for part in parts)
 
 
 def _parameters(plot: Plot) -> tuple[int, dict[str, Any]]:
@@ -224,7 +248,7 @@ def _parameters(plot: Plot) -> tuple[int, dict[str, Any]]:
 
 def _as_html(part: object) -> str:
     if isinstance(part, str):
-        return f"<p>{html.escape(unbroken(part))}</p>"
+        return f"<p>{html.escape(unbroken(said(part)))}</p>"
     render = getattr(part, "_repr_html_", None)
     # Whatever else a function returns, such as the lines from ax.plot, is not meant to be shown.
-    return f'<div class="al-rich">{render()}</div>' if render else ""
+    return f'<div class="al-rich">{current().in_html(render())}</div>' if render else ""

@@ -17,6 +17,7 @@ from assrlab.detection.result import Detection
 from assrlab.recording.channels import channel_rows
 from assrlab.sequential import Outcome
 from assrlab.ui._audiogram import audiogram
+from assrlab.ui._language import translate_figure
 from assrlab.ui._style import colors, styled
 
 _INCHES = 6.0, 3.8
@@ -45,6 +46,7 @@ def draw(kind: str, result: Any, ax: Axes | None, *options: Any) -> Any:
     figure = pyplot.figure(figsize=_INCHES, layout="constrained")
     with styled():
         plot(figure.subplots(), result, *options)
+        translate_figure(figure)
     return figure
 
 

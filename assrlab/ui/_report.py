@@ -12,10 +12,12 @@ from typing import Any
 from matplotlib.figure import Figure
 
 import assrlab
+from assrlab._support.translation import current, said
 from assrlab.audiometry import Findings
 from assrlab.audiometry.findings import DISCLAIMER, rows_of
 from assrlab.audiometry.records import clock, describe
-from assrlab.ui._audiogram import audiogram
+from assrlab.ui._audiogram import audiogram, by_ear, short
+from assrlab.ui._language import translate_figure
 from assrlab.ui._style import styled
 
 _KEY = (
@@ -38,7 +40,7 @@ def report(exam: Findings) -> str:
     str
         HTML that needs no other file.
     """
-    title = html.escape(f"Audiogram: {exam.label}" if exam.label else "Audiogram")
+    title = html.escape(said("Audiogram") + (exam.label and f": {exam.label}"))
     style = Path(__file__).with_name("report.css").read_text(encoding="utf-8")
     state = "" if exam.done else " It has not finished."
     remarks = "".join(f'<p class="remark">{html.escape(each)}</p>' for each in exam.cautions)
@@ -46,14 +48,16 @@ def report(exam: Findings) -> str:
         [clock(e.seconds), describe(e.tone) if e.tone else "", e.event, _number(e.level), e.reason]
         for e in exam.log
     )
-    return f"""<!doctype html>
-<html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">
-<title>{title}</title><style>{style}</style>
-<h1>{title}</h1>
+    about = html.escape(said("The audiogram. The table below has its values."))
+    page = f"""<!doctype html>
+<html lang="{current().language}"><meta charset="utf-8">
+<meta name="viewport" content="width=device-width">
+<title translate="no">{title}</title><style>{style}</style>
+<h1 translate="no">{title}</h1>
 <p>Method: <b>{html.escape(exam.method)}</b>. The exam took {clock(exam.seconds)} min.{state}</p>
 {remarks}
 <div class="top">
-<figure role="img" aria-label="The audiogram. The table below has its values.">{_svg(exam)}</figure>
+<figure role="img" aria-label="{about}">{_svg(exam)}</figure>
 <dl>{_about(exam)}</dl></div>
 <p class="small">{_KEY} {html.escape(str(exam.scale))}</p>
 {_thresholds(exam)}
@@ -61,6 +65,7 @@ def report(exam: Findings) -> str:
 <section>{_readings(exam)}{_events(exam)}<h2>Log</h2>
 {_table(["Time", "Tone", "Event", _unit(exam, "SPL"), "Reason"], log)}</section>
 </html>"""
+    return current().in_html(page)
 
 
 def _about(exam: Findings) -> str:
@@ -73,7 +78,7 @@ def _about(exam: Findings) -> str:
 def _readings(exam: Findings) -> str:
     if not (exam.tally and (readings := exam.tally.readings)):
         return ""
-    tones = sorted(readings, key=lambda tone: (tone.ear != "right", tone.carrier))
+    tones = by_ear(readings)
     levels, amplitudes, noises = zip(*(readings[tone] for tone in tones), strict=True)
     rows = [
         [f"At {_unit(exam, 'SPL')}", *map(_number, levels)],
@@ -82,7 +87,7 @@ def _readings(exam: Findings) -> str:
     ]
     return (
         "<h2>Amplitudes</h2>"
-        + _table(["", *(f"{t.ear[0].upper()} {t.carrier:g}" for t in tones)], rows)
+        + _table(["", *map(short, tones)], rows)
         + ('<p class="small">At the level that a session decided, or else played longest.</p>')
     )
 
@@ -135,7 +140,7 @@ def _result(row: dict[str, Any]) -> tuple[str, str]:
 
 
 def _unit(exam: Findings, scale: str) -> str:
-    return f"dB {scale}" + ", uncalibrated" * (not exam.calibrated)
+    return f"dB {scale}" if exam.calibrated else f"dB {scale}, uncalibrated"
 
 
 def _table(heads: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -159,6 +164,7 @@ def _svg(exam: Findings) -> str:
         ax.set_aspect(1 / 20)
         ax.xaxis.set(ticks_position="top", label_position="top")
         ax.spines[:].set_visible(True)
+        translate_figure(figure)
         figure.savefig(
             file, format="svg", metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"])
         )

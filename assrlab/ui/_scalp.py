@@ -99,6 +99,7 @@ def electrodes(source: Any, limit: int = 16) -> Any:
 
 class Electrodes(Settled, ipywidgets.VBox):
     value = traitlets.Tuple()
+    keeps_its_words = True
 
     def __init__(self, source: Any, limit: int) -> None:
         self._head, self._others, self._limit = ipywidgets.Box(), ipywidgets.Box(), limit

@@ -12,6 +12,8 @@ from typing import Any, NamedTuple
 import matplotlib
 from cycler import cycler
 
+from assrlab.ui._language import source_of
+
 
 class _Palette(NamedTuple):
     """Okabe and Ito's colours, which colour-blind readers can tell apart, and two neutrals."""
@@ -75,7 +77,7 @@ def styled(changes: dict[Any, Any] | None = None) -> Iterator[None]:
 
 def css() -> str:
     sheets = [Path(__file__).with_name(f"{name}.css") for name in ("widgets", "explorables")]
-    return "".join(sheet.read_text(encoding="utf-8") for sheet in sheets)
+    return "".join(map(source_of, sheets))
 
 
 def unbroken(text: str) -> str:

@@ -9,6 +9,7 @@ from matplotlib.patches import Patch
 
 from assrlab.audiometry import Findings
 from assrlab.stimulus import Tone
+from assrlab.ui._audiogram import by_ear, short
 from assrlab.ui._style import colors
 
 _FILLS = {"present": "#8FD6C1", "absent": "#F4C7A6", "playing": "#DDE3E9"}
@@ -25,7 +26,7 @@ def timeline(ax: Axes, exam: Findings) -> None:
     ax : Axes
     exam : Findings
     """
-    tones = sorted(exam.tones, key=lambda tone: (tone.ear != "right", tone.carrier))
+    tones = by_ear(exam.tones)
     total = max(exam.seconds, 60) / 60
     room = total * _ROOM_INCHES / (ax.bbox.width / ax.figure.dpi)
     for lane, tone in enumerate(tones):
@@ -36,7 +37,7 @@ def timeline(ax: Axes, exam: Findings) -> None:
             if length > room:
                 where = (start + length / 2, lane)
                 ax.text(*where, f"{level:g}", ha="center", va="center", size=9, color=colors.ink)
-    ax.set_yticks(range(len(tones)), [f"{t.ear[0].upper()} {t.carrier:g}" for t in tones])
+    ax.set_yticks(range(len(tones)), list(map(short, tones)))
     ax.set(xlim=(0, total), ylim=(len(tones) - 0.5, -1.6), xlabel="Minutes (blocks show dB SPL)")
     keys = [Patch(color=fill, label=_NAMES[event]) for event, fill in _FILLS.items()]
     ax.legend(handles=keys, ncols=3, columnspacing=1, handlelength=1)

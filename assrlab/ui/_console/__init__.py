@@ -23,6 +23,7 @@ from assrlab.ui._console.exam_tab import ExamTab
 from assrlab.ui._console.parts import paragraph, text
 from assrlab.ui._console.saved_tab import SavedTab
 from assrlab.ui._console.signal_tab import SignalTab
+from assrlab.ui._language import translate_widget
 from assrlab.ui._notice import Notice
 from assrlab.ui._style import classed
 
@@ -80,6 +81,7 @@ class Console(ipywidgets.VBox):
         self._told: list[object] = []
         self.bench.on_use = self._watch
         self.tabs.observe(lambda _: self._watch(), "selected_index")
+        translate_widget(self)
         self._show_status()
 
     def shut_down(self, reason: str = "The page was closed.") -> None:

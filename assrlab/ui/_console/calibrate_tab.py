@@ -64,7 +64,7 @@ class CalibrateTab(Tab):
     def refresh(self) -> None:
         known = self.bench.calibration()
         levels = f"were calibrated on {known.date[:10]}" if known.has_levels else "are uncalibrated"
-        levels += "".join(f", {name} {was}" for name, was in known.conditions.items())
+        levels += "".join(f", {name}: {was}" for name, was in known.conditions.items())
         clocks = [f"{factor:.6f} for {name}" for name, factor in known.clock_factors.items()]
         self.stored.value = paragraph(
             f"The levels {levels}. The clock factor is {'; '.join(clocks) or 'not measured'}.",

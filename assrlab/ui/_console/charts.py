@@ -14,8 +14,7 @@ from assrlab._support.arrays import Floats
 from assrlab.audiometry.estimation.verdicts import noise_limit
 from assrlab.audiometry.records import Cell
 from assrlab.stimulus import Tone
-from assrlab.ui._audiogram import EAR_COLORS
-from assrlab.ui._console.grid import short
+from assrlab.ui._audiogram import EAR_COLORS, short
 from assrlab.ui._style import colors
 
 _MOST_EVIDENCE, _MOST_NOISE_NV = 12, 60

@@ -20,7 +20,7 @@ from assrlab.ui._notice import Notice
 
 _EMULATOR, _SERIAL, _LSL = "Emulator", "NIASv1, on a serial port", "LSL stream"
 _NOT_IN_THE_BYTES = ("name", "channel_names", "fs", "volts_per_code", "start", "stop")
-_PATIENTS = {
+PATIENTS = {
     "Sloping loss": Patient([10, 15, 30, 45], [10, 10, 20, 35], seed=1),
     "Normal hearing": Patient(10, 10, seed=1),
     "Deaf in the left ear": Patient(10, math.inf, seed=1),
@@ -38,7 +38,7 @@ class ConnectTab(Tab):
     def __init__(self, bench: Bench, notice: Notice) -> None:
         super().__init__(bench, notice)
         self.kind = choice("Source", [_EMULATOR, *[_SERIAL, _LSL] * (not sharing.visitor())])
-        self.patient = choice("Virtual patient", _PATIENTS)
+        self.patient = choice("Virtual patient", PATIENTS)
         self.speed = choice(
             "Speed", {"Real time": 1, "10 times": 10, "Fastest": math.inf}, math.inf
         )
@@ -186,5 +186,5 @@ def _refuse_visitors() -> None:
 
 def _named(field: Any) -> str:
     if not (name := field.value.strip()):
-        raise ValueError(f"Give the {field.description.lower()}, or press Look for devices.")
+        raise ValueError(f"Fill in “{field.description}”, or press Look for devices.")
     return name

@@ -77,8 +77,9 @@ class ExamTab(Tab):
         self.screen.refresh()
         if ended:
             show(self.reveal, bool(self._patient))
-            place = "under Saved exams" if sharing.visitor() else f"in {live.path}"
-            self.result.value = paragraph(f"It is saved {place}.") + outcome(exam, live.path.name)
+            place = f"It is saved in {live.path}."
+            place = "It is under Saved exams." if sharing.visitor() else place
+            self.result.value = paragraph(place) + outcome(exam, live.path.name)
 
     def _changed(self) -> None:
         self._reported = False

@@ -10,10 +10,12 @@ from typing import Any
 import ipywidgets
 import traitlets
 
+from assrlab._support.translation import said
 from assrlab.audiometry import Findings
 from assrlab.audiometry.findings import latest
 from assrlab.audiometry.records import Cell, clock, finding
 from assrlab.stimulus import Tone
+from assrlab.ui._audiogram import short
 from assrlab.ui._browser import SHARED, Scripted
 from assrlab.ui._style import classed
 
@@ -43,37 +45,36 @@ class Grid(ipywidgets.VBox):
         self.shown: dict[str, Any] = {}
         buttons.observe(lambda change: setattr(self, "picked", change.new[:2]), "picked")
 
-    def show(
-        self,
-        exam: Findings,
-        cells: Mapping[Tone, Mapping[float, Cell]],
-        playing: Mapping[Tone, float],
-        limits: tuple[float, float],
-    ) -> None:
-        ladder = range(STEP_DB * math.ceil(limits[0] / STEP_DB), int(limits[1]) + 1, STEP_DB)
-        levels = sorted(
-            {*ladder, *(level for own in cells.values() for level in own)}, reverse=True
-        )
-        self.shown = {
-            "tones": [{"name": short(t), "ear": t.ear, "finding": _so_far(exam, t)} for t in cells],
-            "levels": levels,
-            "cells": [
-                [_described(own.get(level), playing.get(t) == level) for t, own in cells.items()]
-                for level in levels
-            ],
-        }
+    def show(self, shown: dict[str, Any]) -> None:
+        self.shown = shown
         self._news.value = json.dumps(self.shown | {"picked": self.picked})
+
+
+def contents(
+    exam: Findings,
+    cells: Mapping[Tone, Mapping[float, Cell]],
+    playing: Mapping[Tone, float],
+    limits: tuple[float, float],
+) -> dict[str, Any]:
+    ladder = range(STEP_DB * math.ceil(limits[0] / STEP_DB), int(limits[1]) + 1, STEP_DB)
+    levels = sorted({*ladder, *(level for own in cells.values() for level in own)}, reverse=True)
+    return {
+        "tones": [
+            {"name": said(short(t)), "ear": t.ear, "finding": _so_far(exam, t)} for t in cells
+        ],
+        "levels": levels,
+        "cells": [
+            [_described(own.get(level), playing.get(t) == level) for t, own in cells.items()]
+            for level in levels
+        ],
+    }
 
 
 def _so_far(exam: Findings, tone: Tone) -> str:
     result = exam.results.get(tone)
     interval = result.interval if result else latest(exam).intervals.get(tone)
-    span = f" ({interval[0]:g} to {interval[1]:g})" if interval else ""
-    return finding(result).removesuffix(" dB SPL") + span
-
-
-def short(tone: Tone) -> str:
-    return f"{tone.ear[0].upper()} {tone.carrier:g}"
+    span = f" ({said(f'{interval[0]:g} to {interval[1]:g}')})" if interval else ""
+    return said(finding(result)).removesuffix(" dB SPL") + span
 
 
 def _described(cell: Cell | None, playing: bool) -> dict[str, Any]:
@@ -83,4 +84,4 @@ def _described(cell: Cell | None, playing: bool) -> dict[str, Any]:
         size, time = f"{1e9 * cell.amplitude:.0f}±{1e9 * cell.noise:.0f}", clock(cell.seconds)
         text, about = f"{size}\n{text} {time}", f"{about}, {size} nV after {time}"
     classes = f"al-{state.replace(' ', '-')}" + " al-playing" * playing
-    return {"text": text, "about": about, "classes": classes}
+    return {"text": text, "about": said(about), "classes": classes}

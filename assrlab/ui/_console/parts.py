@@ -8,6 +8,7 @@ from typing import Any
 
 import ipywidgets
 
+from assrlab._support.translation import current, said
 from assrlab.audiometry import Findings
 from assrlab.ui._canvas import Canvas
 from assrlab.ui._console.bench import Bench
@@ -65,19 +66,20 @@ def text(words: str = "", heading: str = "") -> Any:
     return ipywidgets.HTML(paragraph(words, heading))
 
 
-def paragraph(words: str, heading: str = "") -> str:
-    lead = heading and f"<b>{html.escape(heading)}</b> "
-    return (words or heading) and f"<p>{lead}{html.escape(words)}</p>"
+def paragraph(words: str, heading: str = "", label: str = "") -> str:
+    """A `label` is a heading that the user wrote, and is never translated."""
+    lead = (heading or label) and f"<b>{html.escape(label or said(heading))}</b> "
+    return (words or lead) and f"<p>{lead}{html.escape(said(words))}</p>"
 
 
 def table(frame: Any) -> str:
-    return f'<div class="al-rich">{frame.to_html(border=0, na_rep="–")}</div>'
+    return f'<div class="al-rich">{current().in_html(frame.to_html(border=0, na_rep="–"))}</div>'
 
 
 def outcome(exam: Findings, stem: str) -> str:
     """Return an ended exam's cautions, and links to its report and tables."""
     links = (download(exam, f"{stem}.{kind}").data for kind in ("html", "csv", "json"))
-    return "".join(map(paragraph, exam.cautions)) + "".join(map(str, links))
+    return "".join(map(paragraph, exam.cautions)) + current().in_html("".join(map(str, links)))
 
 
 def show(widget: Any, visible: bool) -> None:

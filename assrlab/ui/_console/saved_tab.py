@@ -62,7 +62,7 @@ class SavedTab(Tab):
             f"{exam.method}, begun on {saved.settings['started'][:10]}. "
             f"{saved.interruption or 'It finished.'}"
         )
-        self.result.value = paragraph(about, exam.label) + outcome(exam, saved.path.name)
+        self.result.value = paragraph(about, label=exam.label) + outcome(exam, saved.path.name)
 
     def _replay(self) -> None:
         saved = self._chosen()
@@ -71,9 +71,13 @@ class SavedTab(Tab):
             saved.findings.thresholds,
             saved.findings.sessions,
         )
-        verdict = "the same decisions and thresholds as" if same else "other decisions than"
+        verdict = (
+            "Replayed from its EEG, the exam gives the same decisions and thresholds as its log."
+            if same
+            else "Replayed from its EEG, the exam gives other decisions than its log."
+        )
         older = "" if same or saved.settings["version"] == VERSION else _OLDER
         self.notice.say(
-            f"Replayed from its EEG, the exam gives {verdict} its log.{older}",
+            verdict + older,
             "note" if same else "warning",
         )

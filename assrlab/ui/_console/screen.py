@@ -15,9 +15,9 @@ from assrlab.audiometry import Patient
 from assrlab.audiometry.findings import latest
 from assrlab.audiometry.records import clock
 from assrlab.stimulus import Tone
-from assrlab.ui._audiogram import audiogram
+from assrlab.ui._audiogram import audiogram, by_ear, short
 from assrlab.ui._console import charts
-from assrlab.ui._console.grid import KEY, STEP_DB, Grid, short
+from assrlab.ui._console.grid import KEY, STEP_DB, Grid, contents
 from assrlab.ui._console.parts import Figure, paragraph, show, text
 from assrlab.ui._style import classed
 from assrlab.ui._timeline import timeline
@@ -66,7 +66,7 @@ class Screen(ipywidgets.VBox):
 
     def follow(self, live: devices.LiveExam) -> None:
         self.live, self.truth = live, None
-        self._tones = sorted(live.exam.tones, key=lambda tone: (tone.ear != "right", tone.carrier))
+        self._tones = by_ear(live.exam.tones)
         low, high = live.exam.strategy.limits
         self.level.options = range(
             STEP_DB * math.floor(high / STEP_DB), math.ceil(low) - 1, -STEP_DB
@@ -86,7 +86,7 @@ class Screen(ipywidgets.VBox):
             cells = {each: exam.conductor.cells(each) for each in self._tones}
             drift = latest(so_far).drift
             volts = live.spectra.of(tone, level, drift.factor if drift else 1)
-        self.grid.show(so_far, cells, playing, exam.strategy.limits)
+        self.grid.show(contents(so_far, cells, playing, exam.strategy.limits))
         self.chosen.value = paragraph("", short(tone))
         for action, button in self.orders.items():
             fits = action == "extend" or (action == "retest") == (tone in so_far.results)

@@ -1,6 +1,6 @@
 // A canvas with axes, drawn on in the data's own units, and the things on it that can be moved.
 
-import { made, MOVES } from "./dom.js";
+import { local, made, MOVES } from "./dom.js";
 
 // The palette of the Python figures.
 export const color = {
@@ -48,7 +48,7 @@ export class Chart {
   frame(changes = {}) {
     const { title, xlabel, ylabel, bare, square, ...given } = Object.assign(this.options, changes);
     const { pen, em, width, height } = this;
-    if (this.title.textContent !== title) this.title.textContent = title;
+    if (this.title.textContent !== local(title ?? "")) this.title.textContent = local(title ?? "");
     pen.restore();
     pen.setTransform(this.density, 0, 0, this.density, 0, 0);
     pen.clearRect(0, 0, width, height);
@@ -99,7 +99,7 @@ export class Chart {
 
   write(text, px, py, textAlign, fillStyle) {
     Object.assign(this.pen, { textAlign, fillStyle, globalAlpha: 1 });
-    this.pen.fillText(text, px, py);
+    this.pen.fillText(local(text), px, py);
   }
 
   // A style has a colour to stroke with or a fill, and may have a width, a dash and an alpha.
@@ -159,7 +159,7 @@ export class Chart {
     this.handles.push(() => {
       const [x, y] = at();
       knob.style.translate = `${this.px(x)}px ${this.py(y)}px`;
-      Object.assign(knob, { ariaValueNow: sideways ? x : y, ariaValueText: said() });
+      Object.assign(knob, { ariaValueNow: sideways ? x : y, ariaValueText: local(said()) });
     });
     return knob;
   }

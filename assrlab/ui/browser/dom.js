@@ -4,6 +4,13 @@ export function made(parent, tag, properties = {}) {
   return parent.appendChild(Object.assign(document.createElement(tag), properties));
 }
 
+// Under so many pixels, the labels of a wide figure would be less than ten high.
+export const NARROW = 720;
+
+// Another language has its own put here.
+const DECIMAL = ".";
+export const local = (text) => String(text).replace(/(?<=\d)\.(?=\d)/g, DECIMAL);
+
 // Each arrow key as [right, up].
 export const MOVES = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
 

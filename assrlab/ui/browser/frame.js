@@ -1,9 +1,7 @@
 // Tells a panel's kernel how wide the picture is, and when it is wanted: the nearest one first.
 
-import { fullScreenButton, made } from "./dom.js";
+import { fullScreenButton, made, NARROW } from "./dom.js";
 
-// Under so many pixels, the labels of a wide figure would be less than ten high.
-const NARROW = 720;
 // Each widget has its own copy of this module.
 const waiting = (globalThis.assrlabPanels ??= new Set());
 

@@ -1,6 +1,6 @@
 // A question that marks itself, and remembers its answer in this browser.
 
-import { made } from "./dom.js";
+import { local, made } from "./dom.js";
 
 function memory(key) {
   // A browser may refuse storage, and the question must work all the same.
@@ -11,14 +11,16 @@ function memory(key) {
   };
 }
 
+const paragraph = (text) => `<p>${text}</p>`;
+
 function marked(text, { answer, tolerance, unit, mistakes }) {
   const digits = text.trim().replace(unit, "").replace("−", "-").replace(",", ".").trim();
   const given = digits ? Number(digits) : NaN;
-  if (!Number.isFinite(given)) return [null, "<p>Type one number, such as 0.25 or 12.</p>"];
+  if (!Number.isFinite(given)) return [null, paragraph("Type one number, such as 0.25 or 12.")];
   const near = (value, share) => Math.abs(given - value) <= share * Math.abs(value);
   if (near(answer, tolerance + 1e-12)) return [true, ""];
   const [, diagnosis] = mistakes.find(([value]) => near(value, Math.min(tolerance || 0.015, 0.015))) ?? [];
-  return [false, diagnosis ?? (given > answer ? `<p>${given} is too high.</p>` : `<p>${given} is too low.</p>`)];
+  return [false, diagnosis ?? paragraph(given > answer ? `${local(given)} is too high.` : `${local(given)} is too low.`)];
 }
 
 function render({ model, el }) {

@@ -1,7 +1,7 @@
 // An explorable's card: its controls, charts and caption, drawn at most once a frame.
 
 import { Chart } from "./chart.js";
-import { fullScreenButton, made, MOVES } from "./dom.js";
+import { fullScreenButton, local, made, MOVES } from "./dom.js";
 
 export { clamp, color, signed } from "./chart.js";
 
@@ -40,7 +40,7 @@ class Stage {
       table.replaceChildren();
       rows.forEach((row, n) => {
         const line = made(table, "tr");
-        row.forEach((cell, m) => made(line, n && m ? "td" : "th", { textContent: cell }));
+        row.forEach((cell, m) => made(line, n && m ? "td" : "th", { textContent: local(cell) }));
       });
     };
   }
@@ -64,7 +64,7 @@ class Stage {
     input.oninput = () => { state.value = values[input.valueAsNumber]; moved(); this.changed(); };
     this.shown.push(() => {
       input.value = Math.max(values.findLastIndex((each) => each <= state.value), 0);
-      input.ariaValueText = readout.textContent = said(state.value);
+      input.ariaValueText = readout.textContent = local(said(state.value));
     });
     return state;
   }
@@ -107,7 +107,7 @@ class Stage {
     const { caption, ...facts } = this.draw();
     // A screen reader should hear where a run ends, and not each frame of it.
     this.caption.ariaBusy = this.ticking.size > 0;
-    if (this.caption.textContent !== caption) this.caption.textContent = caption;
+    if (this.caption.textContent !== local(caption)) this.caption.textContent = local(caption);
     this.shown.forEach((show) => show());
     this.root.facts = facts;
   }

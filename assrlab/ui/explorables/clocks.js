@@ -27,8 +27,8 @@ export default explorable((stage, { rate, size, noise }) => {
       curve = DRIFTS.map((ppm) => evidence(undone(ppm)));
     },
   });
-  const dial = stage.chart({ keys: { Amplifier: color.ink, "Sound card, and so the response": color.orange }, x: [-1.1, 1.1], y: [-1.1, 1.1], bare: true, square: true });
-  const plane = stage.chart({ title: "Head to tail", keys: { "With noise": color.blue, Without: color.orange }, square: true, xlabel: "Real part", ylabel: "Imaginary part" });
+  const dial = stage.chart({ keys: { "Amplifier": color.ink, "Sound card, and so the response": color.orange }, x: [-1.1, 1.1], y: [-1.1, 1.1], bare: true, square: true });
+  const plane = stage.chart({ title: "Head to tail", keys: { "With noise": color.blue, "Without": color.orange }, square: true, xlabel: "Real part", ylabel: "Imaginary part" });
   const tries = stage.chart({ title: "The search", x: [DRIFTS[0], DRIFTS.at(-1)], xlabel: "Drift undone (ppm)", ylabel: "Evidence (−ln p)" });
 
   return () => {

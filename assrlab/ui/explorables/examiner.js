@@ -38,7 +38,7 @@ export default explorable((stage, { looks, p, hears }) => {
     yticks: [[0, "1"], [LINE, "5 %"], [2, "1 %"], [3, "0.1 %"]],
   });
   const board = stage.chart({
-    title: "Your verdicts", keys: { "It hears": color.blue, "No response": color.grey, "False positive": color.red, Missed: color.orange },
+    title: "Your verdicts", keys: { "It hears": color.blue, "No response": color.grey, "False positive": color.red, "Missed": color.orange },
     x: [-0.6, 4.6], y: [-0.6, 3.6], bare: true, square: true,
   });
   const points = (number, look) => range(look + 1).map((n) => [looks[n], Math.min(-Math.log10(p[number][n]), TOP)]);

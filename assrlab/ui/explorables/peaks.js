@@ -26,7 +26,7 @@ export default explorable((stage, { hertz, rate, correction, seconds, arrows, ch
     yticks: [[-2, "0.01"], [-1, "0.1"], [0, "1"], [1, "10"]],
   });
   const plane = stage.chart({ square: true, xlabel: "Real part (µV)", ylabel: "Imaginary part (µV)" });
-  const head = stage.chart({ title: "Click an electrode", keys: { Evidence: color.blue, "p < 5 %": color.red }, x: [-1.3, 1.3], y: [-1.3, 1.35], bare: true, square: true });
+  const head = stage.chart({ title: "Click an electrode", keys: { "Evidence": color.blue, "p < 5 %": color.red }, x: [-1.3, 1.3], y: [-1.3, 1.35], bare: true, square: true });
   spectrum.pointer({
     label: "The bars of the spectrum", hover: false,
     point: (x) => { line = best(hertz.map((each) => -Math.abs(each - x))); },
@@ -50,7 +50,7 @@ export default explorable((stage, { hertz, rate, correction, seconds, arrows, ch
     plane.dots([[0, 0]], { fill: color.ink, size: 3 });
     drawHead(head.frame(), channels, places, found, row);
     const p = Math.exp(-found[row]), detected = found.filter((each) => each > SIGNIFICANT).length;
-    const caption = `At ${hertz[line]} Hz, ${channels[row]} has p ${p < 0.001 ? "< 0.001" : `= ${p.toFixed(3)}`}. MSC detects a response in ${detected} of the ${channels.length} channels.`;
+    const caption = `At ${hertz[line]} Hz, ${channels[row]} has p ${p < 0.001 ? "<" : "="} ${Math.max(p, 0.001).toFixed(3)}. MSC detects a response in ${detected} of the ${channels.length} channels.`;
     return { caption, hertz: hertz[line], evidence: found };
   };
 });

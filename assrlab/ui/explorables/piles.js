@@ -8,7 +8,7 @@ export default explorable((stage, { decibels, windows, scores, deaf, hearing }) 
   const row = () => windows.indexOf(length.value), grid = () => scores[row()];
   let at = deaf[row()].findIndex((share) => share <= 0.0505), traced = [at, at];
   const piles = stage.chart({
-    title: "Drag the line", keys: { "False positives": color.red, Misses: color.orange, Detections: color.blue },
+    title: "Drag the line", keys: { "False positives": color.red, "Misses": color.orange, "Detections": color.blue },
     grow: 1.7, y: [0, 2.4], yticks: [[1.75, "Deaf"], [0.5, "Hear"]], xlabel: "MSC (the axis zooms with the windows)",
   });
   const roc = stage.chart({ title: "Where you have been", x: [0, 100], y: [0, 100], xlabel: "False positives (%)", ylabel: "Detections (%)" });

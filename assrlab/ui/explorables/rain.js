@@ -16,7 +16,7 @@ export default explorable((stage, { ears, tail }) => {
   stage.button("One more ear", () => { progress = Math.floor(progress) + 1; player.stop(); }, { enabled: () => progress < ears.length });
   const theory = stage.toggle("Show the theory");
   const latest = stage.chart({ keys: { "Their sum": color.blue }, x: [-3.6, 3.6], y: [-3.6, 3.6], square: true, xlabel: "Real part", ylabel: "Imaginary part" });
-  const pile = stage.chart({ title: "All their scores", keys: { "Above the line, which you can drag": color.red, Falling: color.blue }, grow: 2, x: [0, 1], xlabel: "MSC", ylabel: "Ears" });
+  const pile = stage.chart({ title: "All their scores", keys: { "Above the line, which you can drag": color.red, "Falling": color.blue }, grow: 2, x: [0, 1], xlabel: "MSC", ylabel: "Ears" });
   pile.handle({
     label: "The line", at: () => [line, 0.75 * pile.y[1]], step: [0.01, 0], shade: color.red,
     move: (x) => { line = clamp(Math.round(100 * x) / 100, 0, 1); }, said: () => line.toFixed(2),

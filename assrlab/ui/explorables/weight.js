@@ -12,7 +12,7 @@ export default explorable((stage, { correlations, pairs, mmsc }) => {
   const mixed = (share) => pairs[row()][0].map((each, n) => plus(each, times(pairs[row()][1][n], share)));
   const score = stage.chart({ title: "Drag the weight", keys: { "The best possible": color.green }, x: [-REACH, REACH], xlabel: "Weight of B", ylabel: "MSC of A + weight × B" });
   const lanes = stage.chart({ title: "One coordinate of each arrow", y: [-2.5, 11], yticks: [[8.5, "A"], [4.25, "B"], [0, "Sum"]], xlabel: "Window" });
-  const plane = stage.chart({ title: "Head to tail", keys: { "A alone": color.grey, Sum: color.blue }, square: true, xlabel: "Real part", ylabel: "Imaginary part" });
+  const plane = stage.chart({ title: "Head to tail", keys: { "A alone": color.grey, "Sum": color.blue }, square: true, xlabel: "Real part", ylabel: "Imaginary part" });
   score.handle({
     label: "The weight", at: () => [weight, msc(mixed(weight))], step: [0.05, 0], shade: color.blue, said: () => weight.toFixed(2),
     move(x) {

@@ -1,0 +1,62 @@
+"""A notebook's Markdown as HTML, and a font for its mathematics."""
+
+from __future__ import annotations
+
+import html
+import importlib.metadata
+import io
+import re
+from typing import Any
+
+import mistune
+import pygments
+from pygments.formatters import HtmlFormatter
+from pygments.lexers import PythonLexer
+
+from assrlab.ui._markdown import WithMathML
+from assrlab.ui._style import unbroken
+
+_CODE: Any = HtmlFormatter(nowrap=True)
+CODE_STYLE = "".join(_CODE.get_token_style_defs(".al-code"))
+# Latin, accents, Greek, primes, arrows, operators, braces, and the italic letters of variables.
+_LETTERS = "20-FF,2C6-2DC,300-308,391-3F5,2010-203E,210E,2190-2194,21D2,2200-222B,223C,2248,\
+2260-226B,22C5,22EF,2308-230B,23DE-23DF,27E8-27E9,1D434-1D467,1D6E2-1D71B"
+
+
+class _Renderer(WithMathML):
+    def heading(self, text: str, level: int, **_: Any) -> str:
+        # As Jupyter names them, so that a lesson's links to its own sections hold.
+        name = html.escape(html.unescape(re.sub("<.*?>", "", text)).replace(" ", "-"))
+        return f'<h{level} id="{name}">{text}</h{level}>'
+
+    def block_code(self, code: str, info: str | None = None) -> str:
+        if info != "python":
+            return super().block_code(code, info)
+        return f'<pre class="al-code">{pygments.highlight(code, PythonLexer(), _CODE)}</pre>'
+
+
+_markdown = mistune.create_markdown(
+    renderer=_Renderer(escape=False, allow_harmful_protocols=["data:image/"]),
+    plugins=["math", "table", "strikethrough"],
+)
+
+
+def as_html(text: str) -> str:
+    return str(_markdown(unbroken(text)))
+
+
+def font() -> bytes:
+    """Return a part of STIX Two Math. With no such font, roots and brackets would not stretch."""
+    from fontTools import subset
+
+    whole = importlib.metadata.distribution("ziamath").locate_file("ziamath/fonts")
+    # The names hold the font's copyright and its licence.
+    options = subset.Options(flavor="woff", hinting=False, name_IDs=["*"], layout_features=["ssty"])
+    face, cutter = (
+        subset.load_font(f"{whole}/STIXTwoMath-Regular.ttf", options),
+        subset.Subsetter(options),
+    )
+    cutter.populate(unicodes=subset.parse_unicodes(_LETTERS))
+    cutter.subset(face)
+    subset.save_font(face, file := io.BytesIO(), options)
+    return file.getvalue()

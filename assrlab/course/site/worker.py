@@ -1,0 +1,89 @@
+"""One process of a build: it runs a lesson, and draws its share of each panel's states.
+
+It is given a file with a `Job`, and prints a line for each step, with the share of its work done.
+"""
+
+from __future__ import annotations
+
+import base64
+import json
+import logging
+import sys
+import zlib
+from pathlib import Path
+from typing import Any, NamedTuple
+
+DONE = "assrlab done "
+# A sound or a report would hold the page up, so it comes with the other states.
+_MOST_AT_FIRST = 20_000
+
+
+class Job(NamedTuple):
+    """`cells` are shown, and the `exercises` only give their questions to the answer key.
+
+    Part 0 of the `parts` writes the cards to `result`. With no parts, only that is done.
+    """
+
+    name: str
+    cells: list[str]
+    exercises: list[str]
+    folder: str
+    result: str
+    part: int
+    parts: int
+
+
+def packed(data: Any) -> str:
+    """A folder, like many a host, compresses nothing by itself."""
+    text = json.dumps(data, separators=(",", ":"), ensure_ascii=False)
+    return base64.b64encode(zlib.compress(text.encode(), 9)).decode()
+
+
+def work(job: Job) -> dict[str, Any]:
+    from assrlab._support import translation
+    from assrlab.ui._static.cells import Cells
+    from assrlab.ui._static.states import LAYOUTS, Pack
+
+    def run(source: str) -> list[dict[str, Any]]:
+        try:
+            return cells.run(source)
+        except Exception as error:
+            start = source.strip().partition("\n")[0][:60]
+            sys.exit(f"The cell that begins {start!r} raised {type(error).__name__}: {error}")
+
+    cells, files = Cells(), []
+    cards = [run(source) for source in job.cells]
+    panels = [card for shown in cards for card in shown if card["kind"] == "panel"]
+    shares = [states.share(job.part, job.parts) if job.parts else () for states in cells.panels]
+    done, total = 0, sum(map(len, shares)) + len(shares)
+    for card, states, numbers in zip(panels, cells.panels, shares, strict=True):
+        packs = {layout: Pack() for layout in LAYOUTS}
+        for _ in states.draw(numbers, packs):
+            if "first" not in card:
+                card["first"] = {layout: _light(pack.plain()) for layout, pack in packs.items()}
+            print(f"{DONE}{(done := done + 1) / total}", flush=True)
+        for layout, pack in packs.items() if numbers else ():
+            files.append(name := f"panels/{job.name}.{card['number']}.{layout}.{job.part}.js")
+            script = f'document.currentScript.pack="{packed(pack.plain())}"'
+            Path(job.folder, name).write_text(script, encoding="ascii")
+    remarks = [f"a {kind} widget is left out, since it needs Python" for kind in cells.left_out]
+    for states in cells.panels:
+        cuts = (note for note in states.notes if note.startswith("“"))
+        remarks += [f"in {states.panel.name}, {note}" for note in cuts]
+        remarks += [f"{states.panel.name} shows an error: {error}" for error in states.errors]
+    asked = [card for source in job.exercises for card in run(source) if card["kind"] == "question"]
+    missed = sorted(translation.current().missed)
+    return {"cards": cards, "asked": asked, "files": files, "remarks": remarks, "missed": missed}
+
+
+def _light(pack: dict[str, Any]) -> dict[str, Any]:
+    def light(item: Any) -> Any:
+        return "" if str(item).startswith("<") and len(item) > _MOST_AT_FIRST else item
+
+    return {"items": list(map(light, pack["items"])), "states": dict(pack["states"])}
+
+
+if __name__ == "__main__":
+    logging.getLogger("assrlab.ui").propagate = False
+    asked_for = Job(*json.loads(Path(sys.argv[1]).read_text(encoding="ascii")))
+    Path(asked_for.result).write_text(json.dumps(work(asked_for)), encoding="ascii")

@@ -1,0 +1,76 @@
+"""Run a notebook's cells with no kernel, and turn what they show into cards."""
+
+from __future__ import annotations
+
+import base64
+import html
+from typing import Any
+
+import ipywidgets
+from IPython.core.interactiveshell import InteractiveShell
+from IPython.utils.capture import capture_output
+from traitlets.config import Config
+
+from assrlab.ui._console import Console
+from assrlab.ui._explorable import Explorable
+from assrlab.ui._markdown import as_html
+from assrlab.ui._panel import Panel
+from assrlab.ui._question import Question
+from assrlab.ui._static.replay import Replay
+from assrlab.ui._static.states import States
+
+_WIDGET = "application/vnd.jupyter.widget-view+json"
+_NEEDS_PYTHON = "This part needs Python. To use it, run `assrlab lab` on your own computer."
+
+
+class _Shell(InteractiveShell):
+    def enable_gui(self, gui: object = None) -> None:
+        """Matplotlib's inline figures ask for this, and need nothing of it."""
+
+
+class Cells:
+    """`panels` are those shown so far, and `left_out` the widgets that no page can hold."""
+
+    def __init__(self) -> None:
+        config = Config({"HistoryManager": {"enabled": False}})
+        self._shell, self._links = _Shell.instance(config=config), list[object]()
+        self.panels: list[States] = []
+        self.left_out: list[str] = []
+
+    def run(self, source: str) -> list[dict[str, Any]]:
+        """Return the cell's cards, or raise its error."""
+        with capture_output() as shown:
+            result = self._shell.run_cell(source)
+        result.raise_error()
+        printed = [{"text/plain": shown.stdout}] * bool(shown.stdout.strip())
+        return [self._card(data) for data in (*printed, *(each.data for each in shown.outputs))]
+
+    def _card(self, data: dict[str, Any]) -> dict[str, Any]:
+        if _WIDGET not in data:
+            return _plain(data)
+        address = f"IPY_MODEL_{data[_WIDGET]['model_id']}"
+        widget = ipywidgets.widget_serialization["from_json"](address, None)
+        if isinstance(widget, Panel | Console):
+            self.panels.append(States(widget) if isinstance(widget, Panel) else Replay())
+            return self.panels[-1].card(self._links) | {"number": len(self.panels) - 1}
+        if isinstance(widget, Question | Explorable):
+            state = widget.get_state()
+            kept = ("asked", "correct", "verdict", "about", "source", "data", "_dom_classes")
+            return {
+                "kind": "question" if isinstance(widget, Question) else "explorable",
+                "script": state["_esm"],
+                "state": {key: state[key] for key in kept if key in state},
+            }
+        self.left_out.append(type(widget).__name__)
+        return {"kind": "html", "html": f'<div class="al-note">{as_html(_NEEDS_PYTHON)}</div>'}
+
+
+def _plain(data: dict[str, Any]) -> dict[str, Any]:
+    if kind := next((k for k in ("image/png", "image/jpeg") if k in data), None):
+        image = data[kind] if isinstance(data[kind], str) else base64.b64encode(data[kind]).decode()
+        return {"kind": "html", "html": f'<img alt="" src="data:{kind};base64,{image}">'}
+    if rich := data.get("text/html") or data.get("image/svg+xml"):
+        return {"kind": "html", "html": f'<div class="al-rich">{rich}</div>'}
+    if text := data.get("text/markdown") or data.get("text/latex"):
+        return {"kind": "markdown", "text": text}
+    return {"kind": "html", "html": f"<pre>{html.escape(data.get('text/plain', ''))}</pre>"}

@@ -1,0 +1,105 @@
+"""Every state of a panel, drawn."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+import math
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from assrlab._support.translation import said
+from assrlab.ui._derived import together
+from assrlab.ui._markdown import as_html
+from assrlab.ui._notice import Notice
+from assrlab.ui._panel import Panel
+from assrlab.ui._static import knobs
+from assrlab.ui._static.recorder import RecordingCanvas, Store
+
+LAYOUTS = ("wide", "narrow")
+
+
+@dataclasses.dataclass
+class Pack:
+    """Some states of a panel in one layout: from each one's number, its picture and its caption.
+
+    The number counts through the knobs' positions, with the last knob turning fastest.
+    """
+
+    store: Store = dataclasses.field(default_factory=Store)
+    states: dict[int, list[Any]] = dataclasses.field(default_factory=dict)
+
+    def plain(self) -> dict[str, Any]:
+        return {"items": self.store.items, "states": self.states}
+
+
+class States:
+    """`errors` has the message of each state that could not be drawn."""
+
+    def __init__(self, panel: Panel) -> None:
+        self.panel, (self.knobs, self.notes) = panel, knobs.of(panel)
+        self.positions = list(itertools.product(*(range(len(k.options)) for k in self.knobs)))
+        self.first = self.positions.index(tuple(knob.start for knob in self.knobs))
+        self.errors: list[str] = []
+
+    def card(self, links: list[object]) -> dict[str, Any]:
+        """`links` collects the lesson's controls, to number them."""
+        links += [knob.link for knob in self.knobs if knob.link not in links]
+        shown = ("kind", "label", "options", "start")
+        return {
+            "kind": "panel",
+            "name": self.panel.name,
+            "about": said(self.panel.about or ""),
+            "classes": self.panel.get_state()["_dom_classes"],
+            "knobs": [
+                {key: getattr(knob, key) for key in shown} | {"link": links.index(knob.link)}
+                for knob in self.knobs
+            ],
+            "note": as_html(" ".join(map(said, self.notes))) if self.notes else "",
+        }
+
+    def share(self, part: int, parts: int) -> range:
+        """Neighbours stay together, since they often share what a lesson caches."""
+        size = math.ceil(len(self.positions) / parts)
+        return range(len(self.positions))[part * size : (part + 1) * size]
+
+    def draw(self, numbers: Iterable[int], packs: dict[str, Pack]) -> Iterator[None]:
+        """Fill a pack for each layout, and yield after each state."""
+        canvases = {name: RecordingCanvas(*self.panel.shape, name == "narrow") for name in packs}
+        standing: Any = [None] * len(self.knobs)
+        try:
+            # The first state goes first, because a figure keeps the margins that it began with.
+            for number in dict.fromkeys([self.first, *numbers]):
+                wanted, notice = self.positions[number], Notice()
+                with notice.catching(), together():
+                    for knob, now, position in zip(self.knobs, standing, wanted, strict=True):
+                        if position != now:
+                            knob.move(position)
+                    standing = wanted
+                for name, pack in packs.items():
+                    canvases[name].store = pack.store
+                    pack.states[number] = self._drawn(canvases[name], notice)
+                self.errors += [notice.text] * bool(notice.text)
+                yield
+        finally:
+            with together():
+                for knob in self.knobs:
+                    knob.reset()
+
+    def _drawn(self, canvas: RecordingCanvas, notice: Notice) -> list[Any]:
+        if not notice.text:
+            with notice.catching():
+                parts, more = self.panel.draw_on(canvas)
+                while more:
+                    parts, more = self.panel.draw_on(canvas)
+                parts = [*_notices(self.panel), *parts]
+                return [canvas.picture, [canvas.store.add(part) for part in parts if part]]
+        return [None, [canvas.store.add(notice.value)]]
+
+
+def _notices(widget: Any) -> Iterator[str]:
+    """Yield a panel's warnings, and what its controls say, as of a missing recording."""
+    if isinstance(widget, Notice):
+        yield widget.value
+    for child in getattr(widget, "children", ()):
+        yield from _notices(child)
