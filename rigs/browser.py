@@ -74,7 +74,7 @@ def wait_for_dashboard(page, seconds=120):
     page.wait_for_function(
         """() => window.begun && !window.pending
             && [...document.querySelectorAll('.jp-OutputArea-output')]
-                .every(each => each.firstChild?.firstChild)
+                .every(each => each.firstChild?.firstChild || each.firstChild?.naturalWidth)
             && !document.querySelector('.al-room:not([hidden]), .al-unfinished')
             && [...document.querySelectorAll('.al-picture')].every(each => each.naturalWidth)""",
         timeout=1000 * seconds,
@@ -95,7 +95,7 @@ def kernels():
 def watched_page(chromium, width=820, height=1100):
     """A page that fails its test on a script error or a request to another host."""
     page, faults = chromium.new_page(viewport={"width": width, "height": height}), []
-    local = ("http://127.0.0.1:", "blob:", "data:")
+    local = ("http://127.0.0.1:", "file:", "blob:", "data:")
     page.set_default_timeout(90_000)
     page.on("pageerror", faults.append)
     page.on("request", lambda asked: asked.url.startswith(local) or faults.append(asked.url))

@@ -46,12 +46,16 @@ SHOWS_ERRORS = ("notebooks/", "assrlab/ui/_console/", "assrlab/ui/_upload.py")
 # with the ones that the code puts a capital on.
 WORDS = """absent artifacts both deaf finished flat good heard hum interrupted left never noisy none
 open operator playing present recovered restart right seen testing threshold uncalibrated
-undetermined unfinished warning windows Finished Interrupted Left Paused Ready Right exclusive format
-mode shared unknown translator-credits"""
+undetermined unfinished warning windows Finished Interrupted Left Paused Ready Right exclusive
+format mode shared unknown translator-credits"""
+# And these come from parts of the library that have no other text for a reader.
+PHRASES = ["MSC at Oz", "The lab's stored results for 11 volunteers"]
 _NOT_WORDS = ("const ", "import ", "offset points", "upper right", "best channel", "F4 Fz", "Blues")
-_NOT_WORDS += ("Retry-After", "Refresh", "assrlab exam")
+_NOT_WORDS += ("Retry-After", "Refresh", "assrlab exam", "shows an error", "cuts off", "<mo")
 _NOT_SHOWN = {"loc", "encoding", "format", "help", "name", "index"}
-_CALLS_OF_CODE = re.compile(r"re\.|checks\.|logger\.|warn$|print$|query$|startswith$|^TypeVar$")
+_CALLS_OF_CODE = re.compile(
+    r"re\.|told\.|checks\.|logger\.|warn$|print$|query$|startswith$|^TypeVar$"
+)
 _WORDY = re.compile(
     r"\b[A-Z][a-z]|[A-Za-z]{2},? [A-Za-z%(]|%\d+ [a-z]{2}|[\d%] [a-z]{3}|[a-z]{4} \d|^[RL] %1$"
 )
@@ -67,7 +71,7 @@ def messages() -> dict[str, list[str]]:
         name = path.relative_to(ROOT).as_posix()
         for message in dict.fromkeys(_in_file(name, path.read_text(encoding="utf-8"))):
             found.setdefault(message, []).append(name)
-    return found | {word: [] for word in WORDS.split() if word not in found}
+    return found | {word: [] for word in [*WORDS.split(), *PHRASES] if word not in found}
 
 
 def _in_file(name: str, source: str) -> Iterator[str]:

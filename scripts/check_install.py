@@ -28,14 +28,18 @@ def main() -> None:
         build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", scratch]
         subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
         wheel = next(Path(scratch).glob("*.whl"))
-        for kind, url in (("wheel", wheel.as_uri()), ("git", f"git+{ROOT.as_uri()}")):
-            venv = Path(scratch, f"{kind} da audição", "venv")
-            subprocess.run([sys.executable, "-m", "venv", venv], check=True)
-            pip = [venv / "bin/python", "-m", "pip", "install", "--quiet"]
-            subprocess.run([*pip, url], cwd=scratch, check=True, env=clean())
+        venv = Path(scratch, "lições de audição", "venv")
+        subprocess.run([sys.executable, "-m", "venv", venv], check=True)
+        pip = [venv / "bin/python", "-m", "pip", "install", "--quiet"]
+        installs = {
+            "wheel": [wheel.as_uri()],
+            "git": ["--force-reinstall", "--no-deps", f"git+{ROOT.as_uri()}"],
+        }
+        for kind, arguments in installs.items():
+            subprocess.run([*pip, *arguments], cwd=scratch, check=True, env=clean())
             # Namespaces of its own, so that nothing it does to the mounts or the network is seen.
             apart = ["unshare", "--map-root-user", "--mount", "--net"]
-            subprocess.run([*apart, sys.executable, "-m", __spec__.name, venv], check=True)
+            subprocess.run([*apart, sys.executable, "-m", __spec__.name, venv, kind], check=True)
             print(f"The {kind} install works.", flush=True)
 
 
@@ -56,8 +60,8 @@ def deprive(venv: Path) -> None:
     assert not os.access(venv, os.W_OK)
 
 
-def use(venv: Path) -> None:
-    home = venv.parent / "home"
+def use(venv: Path, kind: str) -> None:
+    home = venv.parent / f"{kind} home"
     home.mkdir()
     recording = al.simulate.eeg(60, 81, amplitude=1e-6, seed=0)
     np.save(home / "exame três.npy", recording.data)
@@ -70,6 +74,12 @@ def use(venv: Path) -> None:
     probed = subprocess.run([command, "probe"], text=True, capture_output=True, **there)
     assert "PortAudio" in probed.stdout, probed
 
+    if kind == "git":
+        # The two installs have the same code, so one builds a page and the other serves them all.
+        build = [command, "build", "site", "--language", "pt-BR", "--lessons", "00"]
+        assert b"Stand-ins are shown" in subprocess.check_output(build, **there)
+        assert "Esta pessoa ouve?" in (home / "site/00_start.html").read_text(encoding="utf-8")
+        return
     with browser.course([command], **there) as address, browser.chromium() as chromium:
         for name in lessons.NAMES + lessons.OTHERS:
             with browser.watched_page(chromium) as page:
@@ -83,4 +93,4 @@ def use(venv: Path) -> None:
 
 
 if __name__ == "__main__":
-    use(Path(sys.argv[1])) if sys.argv[1:] else main()
+    use(Path(sys.argv[1]), sys.argv[2]) if sys.argv[1:] else main()

@@ -62,9 +62,9 @@ def reporting(progress: Progress, total: int, label: str) -> Iterator[Callable[[
         return
     from tqdm import tqdm
 
-    with tqdm(
-        total=total, desc=label, delay=_QUIET_SECONDS, leave=False, disable=not progress
-    ) as bar:
+    # On a dashboard the bar would stay on the page, as red text.
+    hidden = not progress or sharing.dashboard()
+    with tqdm(total=total, desc=label, delay=_QUIET_SECONDS, leave=False, disable=hidden) as bar:
         yield bar.update
 
 

@@ -21,11 +21,12 @@ PLACE = re.compile(r"%(\d+)")
 _NUMBER = re.compile(r"(?<![\w.,])\d+(?:,\d{3})*(?:\.\d+)?(?![.,]?\d)")
 _DECIMALS = re.compile(r"(?=.*\.\d)\d+(\.\d+)?(, \d+(\.\d+)?)+")
 _PHRASE = re.compile(r"[A-Za-z]{2},? [a-z]{2}")
-_WORD = re.compile(r"\b[A-Za-z][a-z]{2,}\b")
+# Not Hz, nor an electrode such as Cz.
+_WORD = re.compile(r"\b[A-Za-z](?!z\b)[a-z]+\b")
 _BREAK = re.compile(r"(?<=[.?!…:;,]) +| · |\n+")
 _SENTENCE_BREAK = re.compile(r"((?<=[.?!…]) +| · |\n+)")
 _HTML = re.compile(
-    r'(?s)<(style|svg|math)\b.*?</\1>|<(\w+) translate="no".*?</\2>|<[^>]*>|(?P<text>[^<]+)'
+    r'(?s)<(style|svg|math|audio)\b.*?</\1>|<(\w+) translate="no".*?</\2>|<[^>]*>|(?P<text>[^<]+)'
 )
 # An entry with so many letters of its own is recognised even around a value that is not.
 _DISTINCT = 15

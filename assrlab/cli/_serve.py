@@ -69,7 +69,7 @@ def _serve(options: argparse.Namespace) -> None:
     shared = (str(options.share), _token()) if options.share else ()
     from assrlab.course.server import serve
 
-    serve(options.port, not options.no_browser, options.pages, *shared, language=options.language)
+    serve(options.port, not options.no_browser, options.pages, options.language, *shared)
 
 
 def _token() -> str:

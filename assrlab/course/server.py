@@ -34,9 +34,9 @@ def serve(
     port: int | None,
     open_browser: bool,
     places: int,
+    language: str,
     address: str = "127.0.0.1",
     token: str = "",
-    language: str = translation.ENGLISH,
 ) -> None:
     """Serve until interrupted. With no `port`, take the first free one from 8866 on.
 

@@ -95,7 +95,7 @@ class Canvas:
         )
         self._axes: list[Axes] = list(self.figure.subplots(**shape, squeeze=False).flat)
         self._blank_styling = self._styling() if _knows_the_insides(self._axes[0]) else None
-        self._room = np.full((len(self._axes), 5), -1)
+        self._room = np.full((len(self._axes), 6), -1.0)
         self._saved: dict[Axis, object] | None = None
         self._saved_frames: object = None
 
@@ -118,8 +118,10 @@ class Canvas:
             for _ in range(1 + self._narrow):
                 _LAYOUT.execute(self.figure)
             return {}
-        looks = {axis: _look(axis) for ax in self._axes for axis in (ax.xaxis, ax.yaxis)}
-        needed = np.array([_room_needed(ax, looks[ax.yaxis][0]) for ax in self._axes])
+        looks: dict[Axis, Any] = {
+            axis: _look(axis) for ax in self._axes for axis in (ax.xaxis, ax.yaxis)
+        }
+        needed = np.array([_room_needed(ax, looks) for ax in self._axes])
         if (needed > self._room).any():
             self._room = np.maximum(needed, self._room)
             _LAYOUT.execute(self.figure)
@@ -261,8 +263,21 @@ def _look(axis: Axis) -> tuple[list[str], object]:
     return labels, (span, list(major), list(minor), formatter.get_offset(), axis.label.get_text())
 
 
-def _room_needed(ax: Axes, y_tick_labels: list[str]) -> list[int]:
-    """Counts of characters and lines around the axes. The layout is redone when one grows."""
+def _room_needed(ax: Axes, looks: dict[Axis, Any]) -> list[float]:
+    """Widths and counts of lines around the axes. The layout is redone when one grows."""
     title = max((ax.get_title(place) for place in _TITLE_PLACES), key=len)  # type: ignore[arg-type]
     lines = [len(text.splitlines()) for text in (ax.get_xlabel(), ax.get_ylabel(), title)]
-    return [max(map(len, y_tick_labels), default=0), *lines, ax.axison]
+    (x_labels, (_, ticks, *_)), (y_labels, _) = looks[ax.xaxis], looks[ax.yaxis]
+    across = (ax.get_xaxis_transform() - ax.transAxes).transform([(x, 0) for x in [*ticks, 1]])
+    at_the_end = [
+        label
+        for label, (x, _) in zip(x_labels[: len(ticks)], across, strict=False)
+        if 0.9 < x < 1.001
+    ]
+    return [_widest(y_labels), _widest(at_the_end), *lines, ax.axison]
+
+
+def _widest(labels: list[str]) -> float:
+    """In digits. A decimal mark is half as wide as one, and a minus sign wider."""
+    widths = {".": 0.5, ",": 0.5, "−": 1.4}
+    return max((sum(widths.get(each, 1) for each in label) for label in labels), default=0)

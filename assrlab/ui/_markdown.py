@@ -11,6 +11,13 @@ from latex2mathml.converter import convert
 from assrlab._support.translation import said
 from assrlab.ui._style import unbroken
 
+# A browser puts space around a decimal comma, a bar and a slash, and none after a function's name.
+_AS_TEX_SPACES_IT = {
+    r"</mn><mrow><mo>&#x0002C;</mo></mrow><mn>": ",",
+    r"<mo([^>]*>&#x000(?:7C|2F);)": r'<mo lspace="0" rspace="0"\1',
+    r"<mi>(sin|cos|ln|log|exp)</mi>": r'<mo lspace="0.15em" rspace="0.15em">\1</mo>',
+}
+
 
 class WithMathML(mistune.HTMLRenderer):
     def inline_math(self, text: str) -> str:
@@ -21,9 +28,10 @@ class WithMathML(mistune.HTMLRenderer):
 
 
 def _mathml(latex: str, display: str) -> str:
-    # A decimal comma is part of its number, and a browser would put a space after it.
-    comma = r"</mn><mrow><mo>&#x0002C;</mo></mrow><mn>"
-    return re.sub(comma, ",", str(convert(latex, display=display)))
+    mathml = str(convert(latex, display=display))
+    for pattern, better in _AS_TEX_SPACES_IT.items():
+        mathml = re.sub(pattern, better, mathml)
+    return mathml
 
 
 _markdown = mistune.create_markdown(renderer=WithMathML(escape=True), plugins=["math"])

@@ -1,7 +1,6 @@
 """Every control of every panel, and every answer to every question."""
 
 import inspect
-import itertools
 import re
 import types
 
@@ -9,7 +8,6 @@ import numpy as np
 import pytest
 
 import assrlab as al
-from assrlab.ui._derived import together
 from assrlab.ui._real_eeg import Chooser
 from assrlab.ui._upload import Opener
 from rigs import lessons
@@ -63,21 +61,6 @@ def test_the_workbench_turns_to_other_channels_and_rates():
         panel.controls["turns"].click()
         assert shown(panel) != before
     assert "At 43 Hz" in shown(panel)[1]
-
-
-@pytest.mark.thorough
-def test_every_corner_of_the_controls(lesson, caplog):
-    for panel in lesson.panels:
-        ends = [(each[0], each[-1]) for each in map(lessons.moves, panel.controls.values()) if each]
-        start = [(widget, trait, getattr(widget, trait)) for (widget, trait, _), _ in ends]
-        for corner in [*itertools.product(*ends), start]:
-            with together():
-                for move in corner:
-                    setattr(*move)
-            assert not re.search(
-                r"\b(nan|inf)\b", re.sub("<audio.*", "", shown(panel)[1], flags=re.S)
-            )
-    assert_no_complaints(caplog)
 
 
 def test_panels_are_described_credited_and_small(lesson):

@@ -7,6 +7,7 @@ code, and one that leaves out its questions. New prose runs nothing, and a new q
 from __future__ import annotations
 
 import ast
+import gzip
 import hashlib
 import importlib.metadata
 import json
@@ -15,6 +16,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
@@ -36,7 +38,7 @@ _LIBRARIES = ("matplotlib", "mne", "numpy", "scipy")
 class Lesson:
     def __init__(self, path: Path, folder: Path, language: str) -> None:
         self.path, self.name, self._folder = path, path.stem, folder
-        self._memory = folder / _MEMORY / f"{self.name}.json"
+        self._memory = folder / _MEMORY / f"{self.name}.json.gz"
         try:
             notebook = lessons.translated(nbformat.read(path, as_version=4), language)
         except (ValueError, AttributeError, nbformat.ValidationError) as error:
@@ -48,10 +50,7 @@ class Lesson:
             for cell in notebook.cells
             if cell.cell_type == "code" and cell not in self.cells and "question(" in cell.source
         ]
-        try:
-            self.built: dict[str, Any] = json.loads(self._memory.read_text(encoding="ascii"))
-        except (OSError, ValueError):
-            self.built = {}
+        self.built = _recalled(self._memory)
 
     def needs(self, surroundings: str) -> str:
         """Return what must be made again: "states", only "cards", or nothing."""
@@ -81,7 +80,7 @@ class Lesson:
         for name in set(self.built.get("files", [])) - set(lists["files"]):
             (self._folder / "panels" / Path(name).name).unlink(missing_ok=True)
         self.built = results[0] | lists | {"prints": self._prints}
-        self._memory.write_text(json.dumps(self.built), encoding="ascii")
+        self._memory.write_bytes(gzip.compress(json.dumps(self.built).encode(), mtime=0))
 
     @property
     def shown(self) -> bool:
@@ -128,6 +127,13 @@ def missing_datasets() -> Iterator[str]:
                 yield name
 
 
+def _recalled(memory: Path) -> dict[str, Any]:
+    try:
+        return json.loads(gzip.decompress(memory.read_bytes()))
+    except (OSError, EOFError, ValueError, zlib.error):
+        return {}
+
+
 def _notebooks(notebooks: Path, wanted: Sequence[str]) -> list[Path]:
     if not (paths := sorted(notebooks.glob("[!.]*.ipynb"))):
         raise ValueError(f"There is no notebook in {notebooks}.")
@@ -153,11 +159,11 @@ def _claim(folder: Path, notebooks: Path) -> None:
 
 def _sweep(folder: Path, pages: Iterable[str]) -> None:
     """Remove what earlier builds made of lessons that have gone, or no longer fit."""
-    for memory in (folder / _MEMORY).glob("*.json"):
-        if memory.stem not in pages:
-            for name in json.loads(memory.read_text(encoding="ascii"))["files"]:
+    for memory in (folder / _MEMORY).glob("*.json.gz"):
+        if (lesson := memory.name.removesuffix(".json.gz")) not in pages:
+            for name in _recalled(memory).get("files", []):
                 (folder / "panels" / Path(name).name).unlink(missing_ok=True)
-            (folder / f"{memory.stem}.html").unlink(missing_ok=True)
+            (folder / f"{lesson}.html").unlink(missing_ok=True)
             memory.unlink()
 
 

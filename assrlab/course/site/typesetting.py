@@ -42,7 +42,9 @@ _markdown = mistune.create_markdown(
 
 
 def as_html(text: str) -> str:
-    return str(_markdown(unbroken(text)))
+    # A full stop must not begin the line after a formula.
+    stopped = r"<math(?:(?!</math>).)*</math>[.,;:]"
+    return re.sub(stopped, r'<span class="al-whole">\g<0></span>', str(_markdown(unbroken(text))))
 
 
 def font() -> bytes:

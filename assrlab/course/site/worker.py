@@ -70,7 +70,7 @@ def work(job: Job) -> dict[str, Any]:
     for states in cells.panels:
         cuts = (note for note in states.notes if note.startswith("“"))
         remarks += [f"in {states.panel.name}, {note}" for note in cuts]
-        remarks += [f"{states.panel.name} shows an error: {error}" for error in states.errors]
+        remarks += [f"{states.panel.name} {fault}" for fault in states.faults]
     asked = [card for source in job.exercises for card in run(source) if card["kind"] == "question"]
     missed = sorted(translation.current().missed)
     return {"cards": cards, "asked": asked, "files": files, "remarks": remarks, "missed": missed}

@@ -7,7 +7,9 @@ import html
 from typing import Any
 
 import ipywidgets
+from IPython.core.displayhook import DisplayHook
 from IPython.core.interactiveshell import InteractiveShell
+from IPython.display import publish_display_data
 from IPython.utils.capture import capture_output
 from traitlets.config import Config
 
@@ -23,6 +25,16 @@ _WIDGET = "application/vnd.jupyter.widget-view+json"
 _NEEDS_PYTHON = "This part needs Python. To use it, run `assrlab lab` on your own computer."
 
 
+class _LastValue(DisplayHook):
+    """Shows a cell's last value as `display` would."""
+
+    def write_output_prompt(self) -> None:
+        pass
+
+    def write_format_data(self, format_dict: Any, md_dict: Any = None) -> None:
+        publish_display_data(format_dict, md_dict)
+
+
 class _Shell(InteractiveShell):
     def enable_gui(self, gui: object = None) -> None:
         """Matplotlib's inline figures ask for this, and need nothing of it."""
@@ -33,14 +45,17 @@ class Cells:
 
     def __init__(self) -> None:
         config = Config({"HistoryManager": {"enabled": False}})
-        self._shell, self._links = _Shell.instance(config=config), list[object]()
+        self._shell, self._links = (
+            _Shell.instance(config=config, displayhook_class=_LastValue),
+            list[object](),
+        )
         self.panels: list[States] = []
         self.left_out: list[str] = []
 
     def run(self, source: str) -> list[dict[str, Any]]:
         """Return the cell's cards, or raise its error."""
         with capture_output() as shown:
-            result = self._shell.run_cell(source)
+            result = self._shell.run_cell(source, store_history=True)
         result.raise_error()
         printed = [{"text/plain": shown.stdout}] * bool(shown.stdout.strip())
         return [self._card(data) for data in (*printed, *(each.data for each in shown.outputs))]

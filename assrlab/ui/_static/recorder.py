@@ -15,12 +15,15 @@ Lengths are in half pixels of the figure, and y grows upward.
 from __future__ import annotations
 
 import base64
+import contextlib
 import functools
 import io
+import itertools
 import json
 from typing import Any
 
 import numpy as np
+from matplotlib.axis import Axis
 from matplotlib.backend_bases import RendererBase
 from matplotlib.backends.backend_mixed import MixedModeRenderer
 from matplotlib.colors import to_hex
@@ -31,6 +34,9 @@ from matplotlib.textpath import text_to_path
 from PIL import Image
 
 from assrlab.ui._canvas import Canvas
+
+# A shape, a style, and the places at which it goes.
+Stamp = tuple[int, int, list[Any]]
 
 _UNITS = 2
 # A smaller shape, such as a marker, would look lumpy in whole units.
@@ -57,21 +63,40 @@ class RecordingCanvas(Canvas):
 
     store: Store
     picture: int
+    # The texts that pass the picture's edge.
+    clipped: set[str]
+
+    def _build(self) -> None:
+        super()._build()
+        self._axis_stamps: dict[str, list[Stamp]] = {}
 
     def _render(self, plain: bool) -> None:
-        self._lay_out(plain)
+        looks = self._lay_out(plain)
         figure, (width, height) = self.figure, self.figure.get_size_inches()
         recorder = _Recorder(figure, self.store)
         # This turns what is marked `rasterized` into images.
         mixed: Any = MixedModeRenderer(figure, width, height, figure.dpi, recorder)
-        with self._layout_held():
+        with self._layout_held(), contextlib.ExitStack() as undo:
+            for axis, look in looks.items():
+                vars(axis)["draw"] = functools.partial(self._draw_axis, axis, look, recorder)
+                undo.callback(vars(axis).pop, "draw")
             try:
                 figure.draw(mixed)
             except _NeedsPixelsError:
+                undo.close()
                 self._agg.draw()
                 recorder = _Recorder(figure, self.store)
                 recorder.draw_image(recorder.new_gc(), 0, 0, self.pixels()[::-1])
-        self.picture = recorder.finish()
+        self.picture, self.clipped = recorder.finish(), recorder.clipped
+
+    def _draw_axis(self, axis: Axis, look: object, recorder: _Recorder, renderer: Any) -> None:
+        """Ticks take half of the time, and most states share theirs."""
+        key, before = repr((id(axis), look, axis.axes.bbox.bounds)), len(recorder.stamps)
+        if key in self._axis_stamps:
+            recorder.stamps += self._axis_stamps[key]
+        else:
+            type(axis).draw(axis, renderer)
+            self._axis_stamps[key] = recorder.stamps[before:]
 
 
 class _NeedsPixelsError(Exception):
@@ -81,11 +106,15 @@ class _NeedsPixelsError(Exception):
 class _Recorder(RendererBase):
     def __init__(self, figure: Figure, store: Store) -> None:
         super().__init__()
-        self._figure, self._store, self._stamps = figure, store, 0
-        self._strokes: list[tuple[int, int, list[Any]]] = []
+        self._figure, self._store, self._count = figure, store, 0
+        self.stamps: list[Stamp] = []
+        self.clipped: set[str] = set()
 
     def finish(self) -> int:
-        strokes = [self._stroke(*each) for each in self._strokes]
+        strokes = [
+            self._stroke(shape, style, [place for *_, places in alike for place in places])
+            for (shape, style), alike in itertools.groupby(self.stamps, lambda stamp: stamp[:2])
+        ]
         return self._store.add(
             [*(round(_UNITS * side) for side in self._figure.bbox.size), strokes]
         )
@@ -127,6 +156,8 @@ class _Recorder(RendererBase):
         ismath: Any = False,
         mtext: Any = None,
     ) -> None:
+        if mtext and not (gc.get_clip_rectangle() or self._is_inside(mtext)):
+            self.clipped.add(s)
         if ismath:
             return super().draw_text(gc, x, y, s, prop, angle, ismath, mtext)
         glyphs = [[self._store.add(shape), *rest] for shape, *rest in _glyphs(s, prop.copy())]
@@ -138,7 +169,9 @@ class _Recorder(RendererBase):
         if not im.size:
             return
         image, file = Image.fromarray(np.ascontiguousarray(im[::-1])), io.BytesIO()
-        image.save(file, "webp", quality=85, alpha_quality=60, method=2)
+        # Blocks of one colour come out both smaller and sharper with no loss.
+        blocky = bool((im[1:] == im[:-1]).all(axis=(1, 2)).mean() > 0.5)
+        image.save(file, "webp", lossless=blocky, quality=85, alpha_quality=60, method=2)
         address = f"data:image/webp;base64,{base64.b64encode(file.getvalue()).decode()}"
         shape = self._store.add({"image": address, "size": [_UNITS * n for n in image.size]})
         self._stamp(shape, self._style(gc, None, False), [_UNITS * np.array([x, y])])
@@ -146,12 +179,14 @@ class _Recorder(RendererBase):
     def draw_gouraud_triangles(self, *_: Any, **__: Any) -> None:
         raise _NeedsPixelsError
 
+    def _is_inside(self, text: Any) -> bool:
+        corners = text.get_window_extent(self).corners()
+        return bool(self._figure.bbox.padded(3).count_contains(corners) == len(corners))
+
     def _stamp(self, shape: int, style: int, places: list[Any]) -> None:
-        if not self._strokes or self._strokes[-1][:2] != (shape, style):
-            self._strokes.append((shape, style, []))
-        self._strokes[-1][2].extend(places)
-        self._stamps += len(places)
-        if self._stamps > _MOST_STAMPS:
+        self.stamps.append((shape, style, places))
+        self._count += len(places)
+        if self._count > _MOST_STAMPS:
             raise _NeedsPixelsError
 
     def _stroke(self, shape: int, style: int, places: list[Any]) -> int:

@@ -93,12 +93,15 @@ def _show(chart: Axes, noise: Axes, exam: Any, frames: list[_Frame], percent: in
     charts.noise(noise, frame.cells)
     drift = latest(so_far).drift or "not read from the responses"
     state = f"{'Finished' if ended else 'Running'}, {clock(frame.seconds)}. Clock drift: {drift}."
-    table = _table(grid.contents(so_far, frame.cells, frame.playing, exam.strategy.limits))
+    played = [level for cells in frames[-1].cells.values() for level in cells]
+    table = _table(
+        grid.contents(so_far, frame.cells, frame.playing, (min(played), max(played))), played
+    )
     key = HTML(f'<p class="al-source">{html.escape(grid.KEY)}</p>')
     return state, HTML(table), key, *[download(exam, "exam.html")] * ended
 
 
-def _table(shown: dict[str, Any]) -> str:
+def _table(shown: dict[str, Any], played: list[float]) -> str:
     heads = "".join(
         f'<th scope="col" class="al-{tone["ear"]}-tone">{tone["name"]}'
         f"<small>{html.escape(tone['finding'])}</small></th>"
@@ -111,5 +114,6 @@ def _table(shown: dict[str, Any]) -> str:
             for cell in cells
         )
         for level, cells in zip(shown["levels"], shown["cells"], strict=True)
+        if level in played
     )
     return f'<table translate="no" class="al-grid"><tr><th>{said("dB SPL")}{heads}{rows}</table>'

@@ -34,13 +34,13 @@ class Pack:
 
 
 class States:
-    """`errors` has the message of each state that could not be drawn."""
+    """`faults` says what its author should mend."""
 
     def __init__(self, panel: Panel) -> None:
         self.panel, (self.knobs, self.notes) = panel, knobs.of(panel)
         self.positions = list(itertools.product(*(range(len(k.options)) for k in self.knobs)))
         self.first = self.positions.index(tuple(knob.start for knob in self.knobs))
-        self.errors: list[str] = []
+        self.faults: list[str] = []
 
     def card(self, links: list[object]) -> dict[str, Any]:
         """`links` collects the lesson's controls, to number them."""
@@ -55,7 +55,7 @@ class States:
                 {key: getattr(knob, key) for key in shown} | {"link": links.index(knob.link)}
                 for knob in self.knobs
             ],
-            "note": as_html(" ".join(map(said, self.notes))) if self.notes else "",
+            "note": as_html(" ".join(self.notes)) if self.notes else "",
         }
 
     def share(self, part: int, parts: int) -> range:
@@ -79,7 +79,7 @@ class States:
                 for name, pack in packs.items():
                     canvases[name].store = pack.store
                     pack.states[number] = self._drawn(canvases[name], notice)
-                self.errors += [notice.text] * bool(notice.text)
+                self.faults += [f"shows an error: {notice.text}"] * bool(notice.text)
                 yield
         finally:
             with together():
@@ -92,6 +92,7 @@ class States:
                 parts, more = self.panel.draw_on(canvas)
                 while more:
                     parts, more = self.panel.draw_on(canvas)
+                self.faults += [f"cuts off the label {text!r}" for text in canvas.clipped]
                 parts = [*_notices(self.panel), *parts]
                 return [canvas.picture, [canvas.store.add(part) for part in parts if part]]
         return [None, [canvas.store.add(notice.value)]]

@@ -1,0 +1,227 @@
+"""`assrlab build`, on one real lesson and on a teacher's own, in Chromium."""
+
+import re
+import shutil
+import signal
+import subprocess
+import sys
+
+import beside_the_kernel
+import nbformat
+import psutil
+import pytest
+from playwright.sync_api import expect
+
+from assrlab import cli
+from assrlab.course.site import building
+from rigs import audio, hands, lessons, site
+
+OWN = [
+    "# Mine\n\nA *root*, $\\sqrt{x}$. See [the start](00_start.ipynb), [gone](gone.csv), "
+    "[notes](notes.txt), [out](../secret.txt), ![far](https://example.org/far.png).",
+    """import ipywidgets, matplotlib.pyplot as plt, numpy as np, pandas
+from assrlab import ui
+shared = ui.steps("Shared", [1, 2, 3], 2)
+doubled = ui.derived(lambda n: 2 * n, shared)
+print("<b>printed</b>")""",
+    '''@ui.panel(height=1.5)
+def first(ax, n=shared, words=ipywidgets.Text("<i>a</i>", description="Words")):
+    """One."""
+    if n == 3:
+        raise ValueError("Three is too many.")
+    ax.bar([0], [n], hatch="/")
+    return f"{words} {n}"
+''',
+    '''@ui.panel(height=1.5)
+def second(ax, twice=doubled, seed=ui.button("Again")):
+    """Two."""
+    ax.set_title(r"$\\alpha^2$")
+    return f"{twice} and {seed}"
+''',
+    "plt.plot([0, 1])\npandas.DataFrame({'column': [7]})",
+    "ipywidgets.IntSlider()",
+    'ui.question("Half of 3?", 1.5, solution="Divide.")',
+]
+
+
+def write(path, sources):
+    v4 = nbformat.v4
+    cells = [v4.new_markdown_cell(sources[0]), *map(v4.new_code_cell, sources[1:])]
+    path.parent.mkdir(exist_ok=True)
+    nbformat.write(v4.new_notebook(cells=cells), path)
+
+
+@pytest.fixture(scope="module")
+def fourth(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("host") / "curso" / "site"
+    built = site.build(folder, "--lessons", "4")
+    assert built.returncode == 0, built.stderr
+    assert "100 %" in built.stderr
+    return folder
+
+
+@pytest.fixture(scope="module")
+def own(tmp_path_factory):
+    notebooks = tmp_path_factory.mktemp("teacher") / "my lessons"
+    write(notebooks / "lição 1.2.ipynb", OWN)
+    (notebooks / "notes.txt").write_text("Notes")
+    (notebooks.parent / "secret.txt").write_text("Secret")
+    folder = notebooks.parent / "a site"
+    built = site.build(folder, "--notebooks", notebooks)
+    assert built.returncode == 0, built.stderr
+    return notebooks, folder, built.stdout
+
+
+def test_a_lesson_shows_what_its_kernel_would(page, fourth):
+    site.open_page(page, fourth.as_uri(), "04_repeated_testing")
+    hands.uncover(page)
+    beside_the_kernel.compare(page, lessons.run("04_repeated_testing"))
+    assert hands.unanswered(page.locator(".al-explorable")) == []
+
+
+def test_the_comparison_tells_one_state_from_its_neighbour(page, fourth):
+    site.open_page(page, fourth.as_uri(), "04_repeated_testing")
+    hands.uncover(page)
+    card = page.locator("[data-name=growth]")
+    before = site.picture(card)
+    site.move(card, [2, 0, 3])
+    assert beside_the_kernel.difference(before, site.picture(card)) > beside_the_kernel.ALIKE
+
+
+def test_answers_are_kept_and_no_link_is_dead_under_a_path(page, fourth):
+    with site.hosted(fourth) as address:
+        page.goto(f"{address}/")
+        page.wait_for_function("document.body.dataset.ready")
+        assert page.url.endswith("/curso/site/04_repeated_testing.html")
+        covered = page.locator("[class*=al-under-] canvas").first
+        expect(covered).to_be_hidden()
+        page.get_by_role("button", name="About 28 %").click()
+        page.reload()
+        expect(covered).to_be_visible()
+        assert page.evaluate("JSON.parse(localStorage['assrlab.progress.04_repeated_testing'])")[0]
+        assert page.locator("a:not([href^='#'])").count() == 0
+        assert page.evaluate("document.fonts.load('1em Mathematics').then(all => all.length)") == 1
+
+
+def test_a_phone_gets_the_figures_in_a_column(page, fourth):
+    page.set_viewport_size({"width": 390, "height": 800})
+    site.open_page(page, fourth.as_uri(), "04_repeated_testing")
+    width, height = site.picture(page.locator("[data-name=drop_exams]")).size
+    assert height > width
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+def test_states_that_do_not_arrive_are_not_passed_off(page, fourth, tmp_path):
+    shutil.copy(fourth / "04_repeated_testing.html", tmp_path)
+    site.open_page(page, tmp_path.as_uri(), "04_repeated_testing")
+    hands.uncover(page)
+    site.move(card := page.locator("[data-name=growth]"), [0, 0, 0])
+    expect(card.get_by_role("alert")).to_contain_text("could not be loaded")
+    expect(card.locator(".al-picture")).to_be_hidden()
+
+
+def test_the_key_has_every_answer(page, fourth):
+    page.goto((fourth / "answer_key.html").as_uri())
+    asked = sum(c.source.count("ui.question(") for c in lessons.read("04_repeated_testing").cells)
+    answers = page.locator(".al-right").all_inner_texts()
+    assert len(answers) == asked
+    assert all(answers)
+    assert answers[0].startswith("About 28 %")
+
+
+def test_a_teachers_own_lesson_works_and_says_what_it_lacks(page, own):
+    _, folder, told = own
+    site.open_page(page, folder.as_uri(), "lição 1.2")
+    first, second = page.locator(".al-panel").all()
+    expect(first.locator(".al-caption")).to_have_text("<i>a</i> 2")
+    expect(first).to_contain_text("“Words” is fixed on this page.")
+    for said in ("0", "1", "2", "3", "0"):
+        expect(second.locator(".al-caption")).to_have_text(f"4 and {said}")
+        second.get_by_text("Again", exact=True).click()
+    site.move(first, [2])
+    expect(first.get_by_role("alert")).to_have_text("Three is too many.")
+    expect(second.locator(".al-caption")).to_have_text("6 and 1")
+    page.get_by_label("Your answer").fill("1,5")
+    page.get_by_text("Check").click()
+    for text in ("✓ Right.", "<b>printed</b>", "column", "This part needs Python"):
+        expect(page.locator("main")).to_contain_text(text)
+    assert page.locator("img").evaluate("it => it.naturalWidth") > 100
+    assert page.locator("math msqrt").count() == 1
+    links = page.locator("p a").evaluate_all("all => all.map(a => a.getAttribute('href'))")
+    assert links == ["files/notes.txt", "https://example.org/far.png"]
+    assert not list(folder.rglob("secret*"))
+    for said in (
+        "Words",
+        "Three is too many",
+        "IntSlider",
+        "gone.csv",
+        "secret.txt",
+        "example.org",
+    ):
+        assert said in told
+
+
+def test_only_what_changed_is_made_again(own, tmp_path):
+    notebooks = shutil.copytree(own[0], tmp_path / "notebooks")
+    folder, path = shutil.copytree(own[1], tmp_path / "site"), notebooks / "lição 1.2.ipynb"
+
+    def rewritten(sources=None):
+        if sources:
+            write(path, sources)
+        before = {each: each.stat().st_mtime_ns for each in folder.rglob("*.*") if each.is_file()}
+        building.build(folder, notebooks, "en")
+        now = (each for each in folder.rglob("*.*") if each.is_file())
+        return {each.suffix for each in now if before.get(each) != each.stat().st_mtime_ns}
+
+    assert rewritten() == set()
+    assert rewritten(["# New prose", *OWN[1:]]) == {".html"}
+    assert rewritten([*OWN[:-1], 'ui.question("A third of 3?", 1)']) == {".html", ".gz"}
+    assert rewritten(OWN[:3]) == {".html", ".gz", ".js"}
+    assert not list(folder.glob("panels/*.2.1.*"))
+    path.unlink()
+    write(notebooks / "other.ipynb", ["# Other"])
+    rewritten()
+    assert not list(folder.rglob("lição*"))
+
+
+def test_a_cell_that_fails_is_named(tmp_path):
+    write(tmp_path / "in" / "bad.ipynb", ["# Bad", "x = 1\n1 / 0"])
+    built = site.build(tmp_path / "out", "--notebooks", tmp_path / "in")
+    assert built.returncode == 1
+    assert re.search(r"bad could not be built.*'x = 1'.*ZeroDivisionError", built.stderr, re.S)
+    assert "Traceback" not in built.stderr
+
+
+def test_an_interrupted_build_leaves_no_process(tmp_path):
+    slow = "import pathlib, time\npathlib.Path('begun').touch()\ntime.sleep(600)"
+    write(tmp_path / "in" / "slow.ipynb", ["# Slow", slow])
+    command = [sys.executable, "-m", "assrlab", "build", "out", "--notebooks", "in"]
+    restored = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, **restored) as build:
+        audio.until((tmp_path / "in" / "begun").exists, 90)
+        workers = psutil.Process(build.pid).children()
+        build.send_signal(signal.SIGINT)
+        assert b"Stopped." in build.communicate(timeout=30)[1]
+    assert workers
+    assert not any(each.is_running() for each in workers)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [
+        (["new", "--lessons", "44"], "No lesson begins with '44'"),
+        (["taken"], "holds other files"),
+        (["taken/index.html"], "is a file"),
+        (["new", "--notebooks", "taken"], "no notebook in"),
+        (["new", "--notebooks", "broken"], "is not a notebook"),
+        (["broken", "--notebooks", "broken"], "a folder of its own"),
+    ],
+)
+def test_bad_arguments_are_named_and_nothing_is_lost(tmp_path, monkeypatch, arguments, said):
+    monkeypatch.chdir(tmp_path)
+    for name in ("taken/index.html", "broken/one.ipynb"):
+        (tmp_path / name).parent.mkdir()
+        (tmp_path / name).write_text("Mine")
+    with pytest.raises(SystemExit, match=said):
+        cli.main(["build", *arguments])
+    assert (tmp_path / "taken/index.html").read_text() == "Mine"

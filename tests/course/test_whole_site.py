@@ -1,0 +1,95 @@
+"""Every page of the site, in every language."""
+
+import re
+
+import beside_the_kernel
+import pytest
+
+from assrlab._support import translation
+from rigs import hands, lessons, site
+
+pytestmark = pytest.mark.thorough
+PAGES = lessons.NAMES + lessons.OTHERS
+# The library's own warning, on the recording that is not locked to its markers.
+THE_LIBRARYS = r"08_real_eeg: 2 texts stay in English, as '6 Hz: the trials hold power.*\n"
+ENGLISH = re.compile(r"\b(the|and|with|is|are|of|from|which|windows?)\b")
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory, real):
+    real("nias-50db")
+    folders = {}
+    for language in translation.languages():
+        folders[language] = folder = tmp_path_factory.mktemp("host") / "curso" / language
+        finished = site.build(folder, "--language", language)
+        assert finished.returncode == 0, finished.stderr[-2000:]
+        folder.with_suffix(".said").write_text(finished.stdout)
+    return folders
+
+
+@pytest.fixture(params=translation.languages())
+def folder(built, request):
+    return built[request.param]
+
+
+def test_no_state_fails_is_cut_or_clipped_or_left_in_english(folder):
+    said = re.sub(THE_LIBRARYS, "", folder.with_suffix(".said").read_text())
+    assert said.startswith(f"{len(PAGES)} pages"), said
+    assert sum(each.stat().st_size for each in folder.rglob("*")) < 20e6
+
+
+def test_no_caption_shows_a_missing_number_and_real_eeg_is_credited(built):
+    for name, captions in site.captions(built["en"]).items():
+        assert not re.search(r"\b(nan|inf)\b", " ".join(captions)), name
+        if name.startswith("08"):
+            assert all("Real EEG" in each for each in captions)
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_each_page_works_from_a_folder_and_from_a_host(page, folder, name):
+    sources = "".join(cell.source for cell in lessons.read(name).cells)
+    received = []
+    page.on("response", received.append)
+    with site.hosted(folder) as host:
+        for address in (folder.as_uri(), host):
+            received.clear()
+            site.open_page(page, address, name)
+            page.wait_for_load_state("networkidle")
+            assert all(each.ok for each in received)
+            if address == host:
+                sizes = (int(each.headers.get("content-length", 0)) for each in received)
+                assert sum(sizes) < 500e3
+            hands.uncover(page)
+            assert page.locator(".al-explorable").count() == sources.count("ui.explorable(")
+            panels = page.locator(".al-panel").all()
+            assert len(panels) == sources.count("@ui.panel") + sources.count("ui.console(")
+            for card in panels:
+                site.move(card, [each["count"] - 1 for each in card.evaluate(site.CONTROLS)])
+                assert len(site.picture(card).getcolors(1 << 24)) > 50
+            assert page.locator(".al-error, merror").count() == 0
+    links = page.locator("a:not([download])").evaluate_all("all => all.map(a => a.pathname)")
+    assert all((folder / link.rpartition("/")[2]).is_file() for link in links)
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    if folder.name != "en":
+        # Code, the titles of papers and the library's results stay as they are.
+        page.evaluate(
+            "document.querySelectorAll('pre, code, em, .dataframe').forEach(e => e.remove())"
+        )
+        assert name == "template" or not ENGLISH.findall(page.locator("main").inner_text())
+
+
+@pytest.mark.parametrize("name", lessons.NAMES)
+def test_each_panel_shows_what_its_kernel_would(page, built, name):
+    site.open_page(page, built["en"].as_uri(), name)
+    hands.uncover(page)
+    beside_the_kernel.compare(page, lessons.run(name))
+
+
+def test_the_recorded_exam_plays_to_its_report(page, built):
+    site.open_page(page, built["en"].as_uri(), "11_live_audiometry")
+    card = page.locator(".al-replay")
+    site.move(card, [1, 22])
+    card.get_by_text("Start", exact=True).click()
+    card.get_by_text("Download exam.html").wait_for()
+    drift = re.search(r"Finished.*Clock drift: \+?(\d+)", card.inner_text())
+    assert abs(int(drift[1]) - 157) < 10
