@@ -45,9 +45,9 @@ SHOWS_ERRORS = ("notebooks/", "assrlab/ui/_console/", "assrlab/ui/_upload.py")
 # A word in lower case is taken for a name in the code, so those that are shown are listed here,
 # with the ones that the code puts a capital on.
 WORDS = """absent artifacts both deaf finished flat good heard hum interrupted left never noisy none
-open operator playing present recovered restart right seen testing threshold uncalibrated
-undetermined unfinished warning windows Finished Interrupted Left Paused Ready Right exclusive
-format mode shared unknown translator-credits"""
+open operator playing present recovered restart right seen silent testing threshold
+uncalibrated undetermined unfinished warning windows Finished Interrupted Left Paused Ready
+Right exclusive format mode shared unknown translator-credits"""
 # And these come from parts of the library that have no other text for a reader.
 PHRASES = ["MSC at Oz", "The lab's stored results for 11 volunteers"]
 _NOT_WORDS = ("const ", "import ", "offset points", "upper right", "best channel", "F4 Fz", "Blues")
@@ -58,6 +58,7 @@ _CALLS_OF_CODE = re.compile(
 )
 _WORDY = re.compile(
     r"\b[A-Z][a-z]|[A-Za-z]{2},? [A-Za-z%(]|%\d+ [a-z]{2}|[\d%] [a-z]{3}|[a-z]{4} \d|^[RL] %1$"
+    r"|^[A-Z]+: [a-z]+$|\([a-z]+ α"
 )
 _CODE = re.compile(r"\bal-|^\S*[_./=]\w\S*$|^[A-Z][a-z]+[A-Z]\w*$|^(F|C|P|O)[a-z]\w?$|; \w+: ")
 _HEADER = """# The course's texts. docs/languages.md says how to work on them.

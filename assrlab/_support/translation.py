@@ -20,10 +20,10 @@ PLACE = re.compile(r"%(\d+)")
 
 _NUMBER = re.compile(r"(?<![\w.,])\d+(?:,\d{3})*(?:\.\d+)?(?![.,]?\d)")
 _DECIMALS = re.compile(r"(?=.*\.\d)\d+(\.\d+)?(, \d+(\.\d+)?)+")
-_PHRASE = re.compile(r"[A-Za-z]{2},? [a-z]{2}")
+_PHRASE = re.compile(r"[A-Za-z]{2},? [a-z]{2}|[a-z]{3} \d")
 # Not Hz, nor an electrode such as Cz.
 _WORD = re.compile(r"\b[A-Za-z](?!z\b)[a-z]+\b")
-_BREAK = re.compile(r"(?<=[.?!…:;,]) +| · |\n+")
+_BREAK = re.compile(r"(?<=[.?!…:;,]) +|(?<=:\d\d) | (?=\()| · |\n+")
 _SENTENCE_BREAK = re.compile(r"((?<=[.?!…]) +| · |\n+)")
 _HTML = re.compile(
     r'(?s)<(style|svg|math|audio)\b.*?</\1>|<(\w+) translate="no".*?</\2>|<[^>]*>|(?P<text>[^<]+)'

@@ -173,7 +173,7 @@ def as_plain(record: Entry | Session) -> dict[str, Any]:
 
 
 def describe(tone: Tone) -> str:
-    return f"{tone.ear} {tone.carrier:g} Hz"
+    return f"right {tone.carrier:g} Hz" if tone.ear == "right" else f"left {tone.carrier:g} Hz"
 
 
 def clock(seconds: float) -> str:

@@ -15,12 +15,14 @@ CREDITS = "translator-credits"
 
 def translated(notebook: Any, language: str) -> Any:
     """Translate the prose, and add a cell that has the code's texts translated as they show."""
-    if language == translation.ENGLISH:
+    if language == translation.ENGLISH or any(it.get("id") == CREDITS for it in notebook.cells):
         return notebook
     words, result = translation.load(language), copy.deepcopy(notebook)
     for cell in result.cells:
         if cell.cell_type == "markdown":
-            cell.source = literals.in_markdown(cell.source, words.entry)
+            # The catalogue knows the manual's place as the originals have it, and not the copies.
+            prose = cell.source.replace("](docs/", "](../docs/")
+            cell.source = literals.in_markdown(prose, words.entry)
     choose = f'from assrlab import ui\n\nui.language("{language}")'
     if first := [n for n, cell in enumerate(result.cells) if cell.cell_type == "code"]:
         result.cells.insert(first[0], nbformat.v4.new_code_cell(choose, id="language"))
