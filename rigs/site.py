@@ -67,8 +67,10 @@ def open_page(page, address, name):
 
 def move(card, positions):
     """Set each control, or press it so many times, and wait for the picture."""
+    card.scroll_into_view_if_needed()
     card.evaluate(SET, positions)
-    card.page.wait_for_function("card => !card.matches('.al-busy')", arg=card.element_handle())
+    settled = "card => card.matches('[data-whole=true], .al-failed')"
+    card.page.wait_for_function(settled, arg=card.element_handle())
 
 
 def picture(card):

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import contextlib
 import io
+import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
@@ -31,6 +32,7 @@ Result = TypeVar("Result")
 WIDTH_INCHES, _NARROW_INCHES = 8.6, 3.7
 # Twice the density of an ordinary screen.
 DPI = 192
+_DIGIT_INCHES = 0.084
 _LAYOUT = ConstrainedLayoutEngine(w_pad=0.07, h_pad=0.06, wspace=0.03)
 _OF_AXES = ("axison", "child_axes", "containers", "legend_")
 _OF_AN_AXIS = (
@@ -267,17 +269,21 @@ def _room_needed(ax: Axes, looks: dict[Axis, Any]) -> list[float]:
     """Widths and counts of lines around the axes. The layout is redone when one grows."""
     title = max((ax.get_title(place) for place in _TITLE_PLACES), key=len)  # type: ignore[arg-type]
     lines = [len(text.splitlines()) for text in (ax.get_xlabel(), ax.get_ylabel(), title)]
-    (x_labels, (_, ticks, *_)), (y_labels, _) = looks[ax.xaxis], looks[ax.yaxis]
-    across = (ax.get_xaxis_transform() - ax.transAxes).transform([(x, 0) for x in [*ticks, 1]])
-    at_the_end = [
-        label
-        for label, (x, _) in zip(x_labels[: len(ticks)], across, strict=False)
-        if 0.9 < x < 1.001
-    ]
-    return [_widest(y_labels), _widest(at_the_end), *lines, ax.axison]
+    beside = [_width(label) for label, _ in _in_view(ax.yaxis, looks[ax.yaxis])]
+    # The last label of the x axis may hang over its end.
+    digits = ax.figure.bbox.width / len(ax.figure.axes) / ax.figure.dpi / _DIGIT_INCHES
+    over = [_width(it) / 2 - (1 - at) * digits for it, at in _in_view(ax.xaxis, looks[ax.xaxis])]
+    return [max(beside, default=0), math.ceil(2 * max([0, *over])), *lines, ax.axison]
 
 
-def _widest(labels: list[str]) -> float:
+def _in_view(axis: Axis, look: Any) -> list[tuple[str, float]]:
+    """Return the labels that show, each with its place from 0 to 1."""
+    labels, ((ends, _), major, minor, *_) = look
+    low, high, *places = axis.get_transform().transform(np.array([*ends, *major, *minor], float))
+    shares = ((place - low) / (high - low) for place in places)
+    return [(it, at) for it, at in zip(labels, shares, strict=True) if -1e-6 <= at <= 1 + 1e-6]
+
+
+def _width(label: str) -> float:
     """In digits. A decimal mark is half as wide as one, and a minus sign wider."""
-    widths = {".": 0.5, ",": 0.5, "−": 1.4}
-    return max((sum(widths.get(each, 1) for each in label) for label in labels), default=0)
+    return sum({".": 0.5, ",": 0.5, "−": 1.4}.get(each, 1) for each in label)

@@ -8,6 +8,7 @@ import ipywidgets
 import numpy as np
 from PIL import Image, ImageFilter
 
+from assrlab.ui._canvas import Canvas
 from assrlab.ui._controls import Counter
 from assrlab.ui._derived import together
 from assrlab.ui._hearing import Hearing
@@ -33,22 +34,31 @@ def compare(page, lesson, samples=2):
     assert page.locator(".al-panel:not(.al-replay)").count() == len(lesson.panels)
     for panel in lesson.panels:
         card, undo = page.locator(f"[data-name={panel.name}]"), []
-        for sample in range(samples + 1):
-            if sample:
-                positions = [int(rng.integers(it["count"])) for it in card.evaluate(site.CONTROLS)]
-                site.move(card, positions)
-                with together():
-                    for shown, presses in zip(card.evaluate(site.CONTROLS), positions, strict=True):
-                        _set(panel, shown["label"], shown["shown"], presses, undo)
-            elif panel.presets:
-                # The menus of presets move together, so an earlier panel has moved this one.
-                site.move(card, [0])
-            where = lesson.name, panel.name, card.evaluate(site.CONTROLS)
-            assert _words(panel._caption.value) in _words(card.locator(".al-caption").inner_html())
-            drawn = Image.open(io.BytesIO(panel._picture.value))
-            assert (worst := difference(site.picture(card), drawn)) < ALIKE, (worst, where)
-        with together():
-            _undo(undo)
+        # The menus of presets move together, so an earlier panel may have moved this one.
+        site.move(card, [0] * bool(panel.presets))
+        _assert_alike(card, panel)
+        presses = 0
+        for _ in range(samples):
+            # A kernel's margins remember every state, and the site's only the first.
+            panel._canvas = Canvas(*panel.shape)
+            panel._draw()
+            positions = [int(rng.integers(it["count"])) for it in card.evaluate(site.CONTROLS)]
+            site.move(card, positions)
+            presses += np.array(positions)
+            with together():
+                for shown, count in zip(card.evaluate(site.CONTROLS), presses, strict=True):
+                    _set(panel, shown["label"], shown["shown"], int(count), undo)
+            _assert_alike(card, panel)
+            with together():
+                _undo(undo)
+
+
+def _assert_alike(card, panel):
+    where = panel.name, card.evaluate(site.CONTROLS)
+    words = _words(panel.warnings.value + panel._caption.value)
+    assert _words(card.locator(".al-caption").inner_html()) == words, where
+    drawn = Image.open(io.BytesIO(panel._picture.value))
+    assert (worst := difference(site.picture(card), drawn)) < ALIKE, (worst, where)
 
 
 def _undo(undo):

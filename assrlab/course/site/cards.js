@@ -102,7 +102,7 @@ async function panel(el, card) {
     // Twice the pixels keep thin lines sharp on an ordinary screen too.
     const pixels = Math.min(canvas.clientWidth * Math.max(devicePixelRatio, 1.5), 2600);
     if (picture !== null && pixels) pack.paint(canvas, picture, Math.round(pixels));
-    el.dataset.state = state;
+    el.dataset.whole = Boolean(arrived[name]);
   }
 
   let width;

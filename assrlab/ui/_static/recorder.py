@@ -69,6 +69,19 @@ class RecordingCanvas(Canvas):
     def _build(self) -> None:
         super()._build()
         self._axis_stamps: dict[str, list[Stamp]] = {}
+        self._first: tuple[Any, list[Any]] | None = None
+
+    def _lay_out(self, plain: bool) -> dict[Axis, Any]:
+        """Begin from the first state's margins, so that none depends on the order of the rest."""
+        if self._first:
+            self._room, places = self._first
+            for ax, place in zip(self._axes, places, strict=True):
+                ax.set_position(place)
+                ax.set_in_layout(True)
+        looks = super()._lay_out(plain)
+        places = [ax.get_position(original=True) for ax in self._axes]
+        self._first = self._first or (self._room, places)
+        return looks
 
     def _render(self, plain: bool) -> None:
         looks = self._lay_out(plain)
@@ -124,6 +137,11 @@ class _Recorder(RendererBase):
 
     def get_canvas_width_height(self) -> tuple[float, float]:
         return self._figure.bbox.width, self._figure.bbox.height
+
+    def get_text_width_height_descent(self, s: str, prop: FontProperties, ismath: Any) -> Any:
+        """As Agg measures it, so that a legend stands just where the kernel's does."""
+        canvas: Any = self._figure.canvas
+        return canvas.get_renderer().get_text_width_height_descent(s, prop, ismath)
 
     def points_to_pixels(self, points: Any) -> Any:
         return points * self._figure.dpi / 72
