@@ -19,7 +19,7 @@ _NO_WORDS = re.compile(r"(?s)```.*|\$\$(?:(?!\\text).)*\$\$|</?\w+>")
 # Templates do not nest, and a regular expression has its quotes in pairs.
 _TOKEN = re.compile(r"""//.*|/\*(?s:.*?)\*/|'(?:[^'\\\n]|\\.)*'|"(?:[^"\\\n]|\\.)*"|`[^`]*`""")
 _VALUE = re.compile(r"\$\{((?:[^{}]|\{[^{}]*\})*)\}")
-_WORDS = re.compile(r"[A-Za-z]{2},? [A-Za-z%]|%\d+ [a-z]{2}|\b[A-Z][a-z]")
+_WORDS = re.compile(r"[A-Za-z]{2},? [A-Za-z%]|%\d+ [a-z]{2}|\b[A-Z] ?[a-z]")
 _CODE = re.compile(r"\bal-|[{\[]|^(Enter|Escape|Arrow\w+)$|^[.#(:]\w|^change:|^table:|px |^/")
 
 

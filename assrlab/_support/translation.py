@@ -131,7 +131,7 @@ class Translation:
             return inner + text[-1]
         if _PHRASE.search(text):
             return None
-        return _NUMBER.sub(lambda number: number[0].translate(self._marks), text)
+        return _NUMBER.sub(lambda it: _placed(it[0].translate(self._marks), it), text)
 
     def _fits(self, value: str, key: str) -> bool:
         """Lest "%1 to %2" take hold of "Time to go", a slight entry wants values that it knows."""
@@ -156,14 +156,13 @@ class Translation:
 
     def _filled(self, key: str, values: tuple[str, ...]) -> str:
         by_place = dict(zip(PLACE.findall(key), values, strict=True))
+        return PLACE.sub(lambda it: _placed(self(by_place[it[1]]), it), self._entries[key])
 
-        def fill(place: re.Match[str]) -> str:
-            value = self(by_place[place[1]])
-            # LaTeX would put a space after a bare comma.
-            in_mathematics = place.string.count("$", 0, place.start()) % 2
-            return re.sub(r"(?<=\d),(?=\d)", "{,}", value) if in_mathematics else value
 
-        return PLACE.sub(fill, self._entries[key])
+def _placed(value: str, place: re.Match[str]) -> str:
+    """Between dollar signs, LaTeX would put a space after a bare comma."""
+    in_mathematics = place.string.count("$", 0, place.start()) % 2
+    return re.sub(r"(?<=\d),(?=\d)", "{,}", value) if in_mathematics else value
 
 
 def _letters(text: str) -> int:

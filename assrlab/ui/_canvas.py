@@ -168,14 +168,8 @@ def _fit_into_a_column(axes: list[Axes]) -> None:
     for ax in axes:
         if not len(ax.get_yticks()) and ax.get_ylim() == axes[0].get_ylim():
             ax.set_yticks(axes[0].get_yticks(), [t.get_text() for t in axes[0].get_yticklabels()])
-        if (
-            sum(
-                len(each.get_text())
-                for each in ax.get_xticklabels()
-                if each.get_text()[:1].isalpha()
-            )
-            > 30
-        ):
+        words = (each.get_text() for each in ax.get_xticklabels())
+        if sum(len(each) for each in words if each[:1].isalpha()) > 28:
             ax.tick_params(axis="x", labelrotation=30)
         legend = ax.get_legend()
         if legend and legend.get_window_extent().width > 0.75 * ax.figure.bbox.width:

@@ -13,7 +13,7 @@ from assrlab.ui._style import unbroken
 
 # A browser puts space around a decimal comma, a bar and a slash, and none after a function's name.
 _AS_TEX_SPACES_IT = {
-    r"</mn><mrow><mo>&#x0002C;</mo></mrow><mn>": ",",
+    r"<mrow><mo>&#x0002C;</mo></mrow>": "<mn>,</mn>",
     r"<mo([^>]*>&#x000(?:7C|2F);)": r'<mo lspace="0" rspace="0"\1',
     r"<mi>(sin|cos|ln|log|exp)</mi>": r'<mo lspace="0.15em" rspace="0.15em">\1</mo>',
 }

@@ -80,6 +80,7 @@ WORDS = Translation(
         (" Time ", " Tempo "),
         ("The right ear took 1,234.5 s. It is done.", "Levou 1.234,5 s o ouvido direito. Acabou."),
         ("So $c = 0.15$, or 0.15.", "Logo $c = 0{,}15$, ou 0,15."),
+        ("$1 - 0.5$", "$1 - 0{,}5$"),
         ("0.5 to 2", "0,5 a 2"),
         ("5.5, 0, 3", "5,5; 0; 3"),
         ("0.2.0", "0.2.0"),

@@ -11,6 +11,7 @@ from urllib.parse import quote, unquote, urlsplit
 
 from assrlab._support import resources
 from assrlab._support.translation import ENGLISH, current, said
+from assrlab.course.lessons import CREDITS
 from assrlab.course.site import typesetting
 from assrlab.course.site.worker import packed
 from assrlab.ui._browser import linked
@@ -145,12 +146,14 @@ def _answers(pages: Mapping[str, Page]) -> Iterator[str]:
             yield f'<div class="al-card al-question">{asked["prompt"]}<div class="al-right">'
             for choice in (each for each in asked["choices"] if each["right"]):
                 yield f"<p><b>{html.escape(choice['text'])}</b></p>{choice['reason']}"
-            if "answer" in asked:
-                number = f"{asked['answer']:.4g}".replace(".", current().decimal)
+            if (answer := asked.get("answer")) is not None:
+                number = f"{float(f'{answer:.4g}'):g}".replace(".", current().decimal)
                 yield f"<p><b>{number} {html.escape(asked['unit'])}</b></p>"
             solution = said("Worked solution")
             yield "".join(body for title, body in asked["folded"] if title == solution)
             yield "</div></div>"
+    if (credits := current().entry(CREDITS)) != CREDITS:
+        yield f"<p><em>{html.escape(credits)}</em></p>"
 
 
 def _title(name: str, page: Page) -> str:
