@@ -41,7 +41,12 @@ SOURCES = [
     ),
 ]
 # Elsewhere an error is the library's, and stays in English.
-SHOWS_ERRORS = ("notebooks/", "assrlab/ui/_console/", "assrlab/ui/_upload.py")
+SHOWS_ERRORS = (
+    "notebooks/",
+    "assrlab/ui/_static/",
+    "assrlab/ui/_console/",
+    "assrlab/ui/_upload.py",
+)
 # A word in lower case is taken for a name in the code, so those that are shown are listed here,
 # with the ones that the code puts a capital on.
 WORDS = """absent artifacts both deaf finished flat good heard hum interrupted left never noisy none

@@ -38,7 +38,7 @@ def in_script(source: str, replace: Replace) -> str:
             values.append(in_script(value[1], replace))
             return f"%{len(values)}"
 
-        if quote not in '"`' or "\\" in body:
+        if quote not in '"`' or re.search(r"\\|[%}]\d", body):
             return token[0]
         message = _VALUE.sub(place, body) if quote == "`" else body
         bare = message.strip()

@@ -18,7 +18,9 @@ ENGLISH = "en"
 FOLDER = Path(__file__).parents[1] / "locale"
 PLACE = re.compile(r"%(\d+)")
 
-_NUMBER = re.compile(r"(?<![\w.,])\d+(?:,\d{3})*(?:\.\d+)?(?![.,]?\d)")
+_NUMBER = re.compile(r"[+−-]?\d+(,\d{3})*(\.\d+)?")
+# Not in code, nor 1.500: an author who writes in the other language means a thousand by that.
+_SURE_DECIMAL = re.compile(r"`.*?`|(?<![\w.,])(?![1-9]\d{0,2}\.\d{3}\b)(\d+\.\d+)(?![.,]?\d)")
 _DECIMALS = re.compile(r"(?=.*\.\d)\d+(\.\d+)?(, \d+(\.\d+)?)+")
 _PHRASE = re.compile(r"[A-Za-z]{2},? [a-z]{2}|[a-z]{3} \d")
 # Not Hz, nor an electrode such as Cz.
@@ -102,6 +104,10 @@ class Translation:
         """Look a text up just as it is."""
         return self._entries.get(text, text)
 
+    def value(self, text: str) -> str:
+        """Translate what a program has put into words, whose numbers are surely English ones."""
+        return text.translate(self._marks) if _NUMBER.fullmatch(text) else self(text)
+
     def in_html(self, page: str) -> str:
         """Translate the text between tags, except in an element marked translate="no"."""
 
@@ -124,14 +130,17 @@ class Translation:
         if self.decimal == "," and _DECIMALS.fullmatch(text):
             return text.replace(", ", "; ").translate(self._marks)
         for gap in _BREAK.finditer(text):
-            first = self._whole(text[: gap.start()])
+            in_code = text.count("`", 0, gap.start()) % 2
+            first = None if in_code else self._whole(text[: gap.start()])
             if first is not None and (rest := self._whole(text[gap.end() :])) is not None:
                 return first + gap[0] + rest
         if text[-1:] in (".", ",", ":", ";", "…") and (inner := self._whole(text[:-1])) is not None:
             return inner + text[-1]
         if _PHRASE.search(text):
             return None
-        return _NUMBER.sub(lambda it: _placed(it[0].translate(self._marks), it), text)
+        return _SURE_DECIMAL.sub(
+            lambda it: _placed(self.value(it[0]), it) if it[1] else it[0], text
+        )
 
     def _fits(self, value: str, key: str) -> bool:
         """Lest "%1 to %2" take hold of "Time to go", a slight entry wants values that it knows."""
@@ -156,7 +165,8 @@ class Translation:
 
     def _filled(self, key: str, values: tuple[str, ...]) -> str:
         by_place = dict(zip(PLACE.findall(key), values, strict=True))
-        return PLACE.sub(lambda it: _placed(self(by_place[it[1]]), it), self._entries[key])
+        inner = self.value if _letters(key) > _SLIGHT else self
+        return PLACE.sub(lambda it: _placed(inner(by_place[it[1]]), it), self._entries[key])
 
 
 def _placed(value: str, place: re.Match[str]) -> str:

@@ -61,16 +61,11 @@ class Explorable(Scripted):
     data = traitlets.Unicode().tag(sync=True)
 
 
-def _shown(key: str) -> str:
-    """A key with a capital is a label, and the others are names in the script."""
-    return said(key) if key[:1].isupper() else key
-
-
 def _plain(value: Any) -> Any:
     if value is None or isinstance(value, str):
         return value
     if isinstance(value, Mapping):
-        return {_shown(str(key)): _plain(each) for key, each in value.items()}
+        return {str(key): _plain(each) for key, each in value.items()}
     if isinstance(value, list | tuple | range):
         return list(map(_plain, value))
     array = np.asarray(value)

@@ -19,7 +19,8 @@ _SHOWN = ("description", "placeholder", "tooltip", "titles", "_options_labels")
 def language(name: str) -> None:
     """Show the panels, explorables, questions and reports made from now on in another language.
 
-    The course's own texts are translated. Yours, and the library's errors, stay as they are.
+    The course's own texts are translated. The library's errors stay as they are, and so do yours,
+    but for the decimal mark of a bare number.
 
     Parameters
     ----------
@@ -29,9 +30,9 @@ def language(name: str) -> None:
 
 
 def source_of(path: Path) -> str:
-    """Return a script or a style sheet."""
+    """Return a script or a style sheet, which is translated if it is ours."""
     source, words = path.read_text(encoding="utf-8"), current()
-    if words.language == ENGLISH:
+    if words.language == ENGLISH or not path.is_relative_to(translation.FOLDER.parent):
         return source
     source = source.replace('const DECIMAL = ".";', f'const DECIMAL = "{words.decimal}";')
     return literals.in_script(source, words.entry)
@@ -91,10 +92,10 @@ class _Translated(Formatter):
         self._english = english
 
     def __call__(self, x: float, pos: int | None = None) -> str:
-        return said(self._english(x, pos))
+        return current().value(self._english(x, pos))
 
     def format_ticks(self, values: Sequence[float]) -> list[str]:
-        return list(map(said, self._english.format_ticks(list(values))))
+        return list(map(current().value, self._english.format_ticks(list(values))))
 
     def get_offset(self) -> str:
         return said(self._english.get_offset())

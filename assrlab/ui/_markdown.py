@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 import inspect
 import re
 
@@ -28,7 +29,11 @@ class WithMathML(mistune.HTMLRenderer):
 
 
 def _mathml(latex: str, display: str) -> str:
-    mathml = str(convert(latex, display=display))
+    try:
+        mathml = str(convert(latex.replace("{aligned}", "{align*}"), display=display))
+    except Exception:  # Each of the converter's errors stands straight on this.
+        return f"<math><merror><mtext>{html.escape(latex)}</mtext></merror></math>"
+    mathml = re.sub("(?<=<mtext>).*?(?=</mtext>)", lambda it: it[0].replace("<", "&lt;"), mathml)
     for pattern, better in _AS_TEX_SPACES_IT.items():
         mathml = re.sub(pattern, better, mathml)
     return mathml

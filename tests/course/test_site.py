@@ -174,22 +174,57 @@ def test_only_what_changed_is_made_again(own, tmp_path):
         return {each.suffix for each in now if before.get(each) != each.stat().st_mtime_ns}
 
     assert rewritten() == set()
-    assert rewritten(["# New prose", *OWN[1:]]) == {".html"}
+    assert rewritten([f"{OWN[0]} More.", *OWN[1:]]) == {".html"}
     assert rewritten([*OWN[:-1], 'ui.question("A third of 3?", 1)']) == {".html", ".gz"}
     assert rewritten(OWN[:3]) == {".html", ".gz", ".js"}
-    assert not list(folder.glob("panels/*.2.1.*"))
+    assert not list(folder.glob("panels/*.1.wide.*"))
     path.unlink()
     write(notebooks / "other.ipynb", ["# Other"])
     rewritten()
-    assert not list(folder.rglob("lição*"))
+    assert not [*folder.rglob("lição*"), *folder.rglob("notes.txt")]
 
 
-def test_a_cell_that_fails_is_named(tmp_path):
-    write(tmp_path / "in" / "bad.ipynb", ["# Bad", "x = 1\n1 / 0"])
+def test_an_untidy_notebook_is_not_shown_wrongly(page, tmp_path):
+    prose = r"""[![a](p.png)](untidy.ipynb) <img width=9 src='p.png'> $x_1_2$ $\text{a<b}$
+
+\begin{aligned}a&=b\\c&=d\end{aligned}"""
+    code = """import ipywidgets, numpy as np
+from assrlab import ui
+x, noise = "early", np.random.default_rng().random()
+top, under = ui.slider("Top", 1, 2, 2), ui.slider("Under", 0, 2, 0)
+ipywidgets.dlink((top, "value"), (under, "max"))
+@ui.panel(height=1)
+def card(ax, a=top, b=under):
+    return f"{x} {noise}"
+print("one"); display(ipywidgets.HTML); print("two")
+"""
+    write(tmp_path / "in" / "untidy.ipynb", [prose, code, "x = 'late'"])
+    shutil.copy(lessons.FOLDER / "pictures/01.png", tmp_path / "in" / "p.png")
+    told = site.build(tmp_path / "out", "--notebooks", tmp_path / "in", check=True).stdout
+    assert "a formula could not be read" in told
+    site.open_page(page, (tmp_path / "out").as_uri(), "untidy")
+    card, captions = page.locator(".al-panel"), []
+    for positions in ([0, 0], [1, 2], [0, 2]):
+        site.move(card, positions)
+        captions.append(card.locator(".al-caption").inner_text())
+    assert captions[0] == captions[1]
+    assert captions[0].startswith("early")
+    assert "“Under” cannot be set so" in captions[2]
+    assert re.search(r"one.*HTML.*two", page.locator("main").inner_text(), re.S)
+    assert page.locator("img[src='files/p.png']").count() == 2
+    assert page.locator("mtr").count() == 2
+    assert page.locator("mtext").last.text_content() == "a<b"
+
+
+def test_a_cell_that_fails_is_named_and_the_old_site_stays(own, tmp_path):
+    before = {each.name: each.read_bytes() for each in own[1].rglob("*.*") if each.is_file()}
+    shutil.copytree(own[1], tmp_path / "out")
+    write(tmp_path / "in" / "lição 1.2.ipynb", [*OWN[:3], "x = 1\n1 / 0"])
     built = site.build(tmp_path / "out", "--notebooks", tmp_path / "in")
     assert built.returncode == 1
-    assert re.search(r"bad could not be built.*'x = 1'.*ZeroDivisionError", built.stderr, re.S)
+    assert re.search(r"1.2 could not be built.*'x = 1'.*ZeroDivisionError", built.stderr, re.S)
     assert "Traceback" not in built.stderr
+    assert before == {p.name: p.read_bytes() for p in tmp_path.glob("out/**/*.*") if p.is_file()}
 
 
 def test_an_interrupted_build_leaves_no_process(tmp_path):

@@ -21,7 +21,9 @@ from assrlab.ui._style import css
 KEY = "answer_key"
 
 _HERE = Path(__file__).parent
-_LINK = re.compile(r'(?s)<a href="([^"]*)"([^>]*)>(.*?)</a>|<img src="([^"]*)"([^>]*)>')
+_LINK = re.compile(r"(?s)<a\b([^>]*)>(.*?)</a>")
+_IMAGE = re.compile(r"<img\b([^>]*)>")
+_ADDRESS = re.compile(r"""\s(?:href|src)\s*=\s*(?:"([^"]*)"|'([^']*)'|([^\s>]+))""")
 
 
 class Page(NamedTuple):
@@ -36,31 +38,38 @@ class Page(NamedTuple):
         return "".join(re.findall(r"(?m)^# +(.+)", prose)[:1])
 
 
-def write(folder: Path, notebooks: Path, pages: Mapping[str, Page]) -> list[str]:
-    """Return what the user should be told."""
-    site, first = _Site(folder, notebooks, pages), next(iter(pages))
-    for name, page in pages.items():
-        body, cards = site.lesson(page)
-        others = [each for each in pages if each != name and f'"{quote(each)}.html' not in body]
-        if name == first and others:
-            links = (f'<li><a href="{quote(n)}.html">{_title(n, pages[n])}</a>' for n in others)
-            body += _prose(f"<h2>{said('More lessons')}</h2><ul>{''.join(links)}</ul>")
-        _put(folder / f"{name}.html", _document(_title(name, page), body, _scripts(cards)))
-    _put(folder / f"{KEY}.html", _document(said("Answer key"), _prose("".join(_answers(pages)))))
-    onward = f'<meta http-equiv="refresh" content="0; url={quote(first)}.html">'
-    link = _prose(f'<a href="{quote(first)}.html">{said("Go to the start.")}</a>')
-    _put(folder / "index.html", _document("assrlab", link, onward))
-    if not (font := folder / "mathematics.woff").exists():
-        _put(font, typesetting.font())
-    return list(dict.fromkeys(site.told))
+class Site:
+    """`write` fills `written` with the paths that it uses, and `told` with words for the user."""
 
-
-class _Site:
     def __init__(self, folder: Path, notebooks: Path, pages: Mapping[str, Page]) -> None:
         self._folder, self._notebooks, self._pages = folder, notebooks, pages
         self.told: list[str] = []
+        self.written: set[Path] = set()
 
-    def lesson(self, page: Page) -> tuple[str, list[dict[str, Any]]]:
+    def write(self) -> None:
+        pages, first = self._pages, next(iter(self._pages))
+        for name, page in pages.items():
+            body, cards = self._lesson(page)
+            others = [it for it in pages if it != name and f'"{quote(it)}.html' not in body]
+            if name == first and others:
+                links = (f'<li><a href="{quote(n)}.html">{_title(n, pages[n])}</a>' for n in others)
+                body += _prose(f"<h2>{said('More lessons')}</h2><ul>{''.join(links)}</ul>")
+            self._put(f"{name}.html", _document(_title(name, page), body, _scripts(cards)))
+            if "<merror" in body:
+                self.told.append(f"{name}: a formula could not be read, and stands as it is.")
+        self._put(f"{KEY}.html", _document(said("Answer key"), _prose("".join(_answers(pages)))))
+        onward = f'<meta http-equiv="refresh" content="0; url={quote(first)}.html">'
+        link = _prose(f'<a href="{quote(first)}.html">{said("Go to the start.")}</a>')
+        self._put("index.html", _document("assrlab", link, onward))
+        if not (font := self._folder / "mathematics.woff").exists():
+            put(font, typesetting.font())
+
+    def _put(self, name: str, content: str | bytes) -> str:
+        self.written.add(self._folder / name)
+        put(self._folder / name, content)
+        return name
+
+    def _lesson(self, page: Page) -> tuple[str, list[dict[str, Any]]]:
         """Return the body, and the cards for its script to put into it."""
         blocks, cards, outputs = [], list[dict[str, Any]](), iter(page.built["cards"])
         for cell in page.cells:
@@ -73,67 +82,70 @@ class _Site:
                     blocks.append(_prose(card["html"]))
                 else:
                     blocks.append('<div class="jp-Cell"><div class="al-place"></div></div>')
-                    own = [
-                        n
-                        for n in page.built["files"]
-                        if n.split(".")[-4] == str(card.get("number"))
-                    ]
-                    # A browser must not take the states of an earlier build from its cache.
-                    version = page.built["prints"]["states"][:8]
-                    cards.append(card | {"files": [f"{quote(n)}?{version}" for n in own]})
+                    number = str(card.get("number"))
+                    own = [quote(n) for n in page.built["files"] if n.split(".")[-4] == number]
+                    cards.append(card | {"files": own, "solution": ""})
         return "\n".join(blocks), cards
 
     def _markdown(self, text: str, attachments: Mapping[str, Mapping[str, str]]) -> str:
         for name, kinds in attachments.items():
             kind, data = next(iter(kinds.items()))
-            text = text.replace(f"attachment:{name}", f"data:{kind};base64,{''.join(data.split())}")
-        return _prose(_LINK.sub(self._relinked, typesetting.as_html(text)))
+            address = f"data:{kind};base64,{''.join(data.split())}"
+            for spelling in (name, quote(name)):
+                text = text.replace(f"attachment:{spelling}", address)
+        return self._relinked(typesetting.as_html(text))
 
-    def _relinked(self, found: re.Match[str]) -> str:
-        """Nothing is asked of another host, and no link leads to a page that is not there."""
-        is_link, address = found[1] is not None, found[1] or found[4] or ""
-        parts = urlsplit(html.unescape(address))
-        path, text = Path(unquote(parts.path)), found[3] if is_link else ""
-        if parts.scheme == "data" or (is_link and (parts.scheme or parts.netloc or not parts.path)):
-            return found[0]
-        if parts.netloc:
-            self.told.append(
-                f"The picture at {parts.geturl()} is on another host, so it is a link."
-            )
-            return f'<a href="{address}">{address}</a>'
-        if path.suffix == ".ipynb":
+    def _relinked(self, markup: str) -> str:
+        """Nothing is asked of another host, and no link leads to a file that is not there."""
+
+        def link(found: re.Match[str]) -> str:
+            attributes = self._moved(found[1])
+            return found[2] if attributes is None else f"<a{attributes}>{found[2]}</a>"
+
+        def image(found: re.Match[str]) -> str:
+            if urlsplit(address := _address(found[1])).netloc:
+                self.told.append(f"The picture at {address} is on another host, so it is a link.")
+                return f'<a href="{html.escape(address)}">{html.escape(address)}</a>'
+            attributes = self._moved(found[1])
+            return "" if attributes is None else f'<img loading="lazy"{attributes}>'
+
+        return _prose(_IMAGE.sub(image, _LINK.sub(link, markup)))
+
+    def _moved(self, attributes: str) -> str | None:
+        """Return a tag's attributes with its address as the site has it, or None if it has not."""
+        parts = urlsplit(_address(attributes))
+        if parts.scheme or parts.netloc or not parts.path:
+            return attributes
+        if (path := Path(unquote(parts.path))).suffix == ".ipynb":
             target = f"{path.stem}.html" if path.stem in self._pages else ""
         elif path.suffix == ".md" and path.parent.name == "docs":
             target = self._manual(path.name)
         else:
             target = self._copied(path)
-        if not target:
-            return text
         address = quote(target) + html.escape(parts.fragment and f"#{parts.fragment}")
-        if is_link:
-            return f'<a href="{address}"{found[2]}>{text}</a>'
-        return f'<img loading="lazy" src="{address}"{found[5]}>'
+        moved = _ADDRESS.sub(lambda it: f'{it[0].partition("=")[0]}="{address}"', attributes, 1)
+        return moved if target else None
 
     def _manual(self, name: str) -> str:
         if not (source := resources.MANUAL / name).is_file():
             return ""
         text = source.read_text(encoding="utf-8")
-        body = _LINK.sub(lambda it: it[3] or "", typesetting.as_html(text))
-        title, target = (
-            html.escape(text.partition("\n")[0].lstrip("# ")),
-            f"manual.{source.stem}.html",
-        )
-        _put(self._folder / target, _document(title, _prose(body), language=ENGLISH))
-        return target
+        body = _prose(_LINK.sub(r"\2", typesetting.as_html(text)))
+        title = html.escape(text.partition("\n")[0].lstrip("# "))
+        return self._put(f"manual.{source.stem}.html", _document(title, body, language=ENGLISH))
 
     def _copied(self, path: Path) -> str:
         source = (self._notebooks / path).resolve()
         if not (source.is_file() and source.is_relative_to(self._notebooks)):
             self.told.append(f"{path} is left out: it is not a file in {self._notebooks}.")
             return ""
-        target = Path("files", source.relative_to(self._notebooks))
-        _put(self._folder / target, source.read_bytes())
-        return target.as_posix()
+        name = source.relative_to(self._notebooks).as_posix()
+        return self._put(f"files/{name}", source.read_bytes())
+
+
+def _address(attributes: str) -> str:
+    found = _ADDRESS.search(attributes)
+    return html.unescape("".join(found.groups(""))) if found else ""
 
 
 def _answers(pages: Mapping[str, Page]) -> Iterator[str]:
@@ -142,16 +154,15 @@ def _answers(pages: Mapping[str, Page]) -> Iterator[str]:
         shown = (card for cell in page.built["cards"] for card in cell)
         questions = [card for card in shown if card["kind"] == "question"] + page.built["asked"]
         yield f"<h2>{_title(name, page)}</h2>" * bool(questions)
-        for asked in (card["state"]["asked"] for card in questions):
+        for card in questions:
+            asked = card["state"]["asked"]
             yield f'<div class="al-card al-question">{asked["prompt"]}<div class="al-right">'
             for choice in (each for each in asked["choices"] if each["right"]):
                 yield f"<p><b>{html.escape(choice['text'])}</b></p>{choice['reason']}"
             if (answer := asked.get("answer")) is not None:
                 number = f"{float(f'{answer:.4g}'):g}".replace(".", current().decimal)
                 yield f"<p><b>{number} {html.escape(asked['unit'])}</b></p>"
-            solution = said("Worked solution")
-            yield "".join(body for title, body in asked["folded"] if title == solution)
-            yield "</div></div>"
+            yield f"{card['solution']}</div></div>"
     if (credits := current().entry(CREDITS)) != CREDITS:
         yield f"<p><em>{html.escape(credits)}</em></p>"
 
@@ -186,7 +197,7 @@ def _document(title: str, body: str, scripts: str = "", language: str = "") -> s
 </main>{scripts}</html>"""
 
 
-def _put(path: Path, content: str | bytes) -> None:
+def put(path: Path, content: str | bytes) -> None:
     """Leave an unchanged file alone, so that an upload can skip it."""
     content = content.encode() if isinstance(content, str) else content
     if not path.is_file() or path.read_bytes() != content:

@@ -21,6 +21,8 @@ CODE_STYLE = "".join(_CODE.get_token_style_defs(".al-code"))
 # Latin, accents, Greek, primes, arrows, operators, braces, and the italic letters of variables.
 _LETTERS = "20-FF,2C6-2DC,300-308,391-3F5,2010-203E,210E,2190-2194,21D2,2200-222B,223C,2248,\
 2260-226B,22C5,22EF,2308-230B,23DE-23DF,27E8-27E9,1D434-1D467,1D6E2-1D71B"
+# Jupyter needs no dollar signs around an environment.
+_BARE_FORMULA = re.compile(r"(?ms)(```.*?```|\$\$.*?\$\$)|^(\\begin\{([\w*]+)\}.*?\\end\{\3\})")
 
 
 class _Renderer(WithMathML):
@@ -42,6 +44,7 @@ _markdown = mistune.create_markdown(
 
 
 def as_html(text: str) -> str:
+    text = _BARE_FORMULA.sub(lambda it: f"\n$$\n{it[2]}\n$$\n" if it[2] else it[0], text)
     # A full stop must not begin the line after a formula.
     stopped = r"<math(?:(?!</math>).)*</math>[.,;:]"
     return re.sub(stopped, r'<span class="al-whole">\g<0></span>', str(_markdown(unbroken(text))))

@@ -3,7 +3,11 @@
 from __future__ import annotations
 
 import base64
+import contextlib
 import html
+import io
+import itertools
+from collections.abc import Iterator
 from typing import Any
 
 import ipywidgets
@@ -22,7 +26,16 @@ from assrlab.ui._static.replay import Replay
 from assrlab.ui._static.states import States
 
 _WIDGET = "application/vnd.jupyter.widget-view+json"
+_PRINTED = "text/x-printed"
 _NEEDS_PYTHON = "This part needs Python. To use it, run `assrlab lab` on your own computer."
+
+
+class _Printed(io.StringIO):
+    """Keeps what is printed in its place among what is displayed."""
+
+    def write(self, text: str) -> int:
+        publish_display_data({_PRINTED: text})
+        return len(text)
 
 
 class _LastValue(DisplayHook):
@@ -51,14 +64,31 @@ class Cells:
         )
         self.panels: list[States] = []
         self.left_out: list[str] = []
+        self._variables: dict[States, dict[str, Any]] = {}
 
     def run(self, source: str) -> list[dict[str, Any]]:
         """Return the cell's cards, or raise its error."""
-        with capture_output() as shown:
+        before = len(self.panels)
+        with capture_output() as shown, contextlib.redirect_stdout(_Printed()):
             result = self._shell.run_cell(source, store_history=True)
         result.raise_error()
-        printed = [{"text/plain": shown.stdout}] * bool(shown.stdout.strip())
-        return [self._card(data) for data in (*printed, *(each.data for each in shown.outputs))]
+        cards: list[dict[str, Any]] = []
+        for printed, run in itertools.groupby(shown.outputs, lambda it: _PRINTED in it.data):
+            outputs = [each.data for each in run]
+            text = "".join(each.get(_PRINTED, "") for each in outputs)
+            cards += map(self._card, [{"text/plain": text}] if printed else outputs)
+        self._variables |= {each: dict(self._shell.user_ns) for each in self.panels[before:]}
+        return cards
+
+    @contextlib.contextmanager
+    def as_at(self, panel: States) -> Iterator[None]:
+        """Give each name the value that it had at this panel's cell, if a later one took it."""
+        names, last = self._shell.user_ns, dict(self._shell.user_ns)
+        names |= self._variables[panel]
+        try:
+            yield
+        finally:
+            names |= last
 
     def _card(self, data: dict[str, Any]) -> dict[str, Any]:
         if _WIDGET not in data:
@@ -74,6 +104,7 @@ class Cells:
             return {
                 "kind": "question" if isinstance(widget, Question) else "explorable",
                 "script": state["_esm"],
+                "solution": as_html(getattr(widget, "solution", "")),
                 "state": {key: state[key] for key in kept if key in state},
             }
         self.left_out.append(type(widget).__name__)

@@ -37,6 +37,12 @@ class Knob:
     def reset(self) -> None:
         self.move(None if self.link == "presets" else self.start)
 
+    def check(self, position: int) -> None:
+        """Another control may have changed this one's range, and the page would name it wrongly."""
+        now = self if self.link == "presets" else _knob(self.link)
+        if now is not self and not (now and now.options[now.start] == self.options[position]):
+            raise ValueError(f"“{self.label}” cannot be set so together with the other controls.")
+
     def thinned(self, count: int) -> Knob:
         spread = np.linspace(0, len(self.options) - 1, count).round().astype(int)
         spread[abs(spread - self.start).argmin()] = self.start

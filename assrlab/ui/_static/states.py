@@ -66,25 +66,34 @@ class States:
     def draw(self, numbers: Iterable[int], packs: dict[str, Pack]) -> Iterator[None]:
         """Fill a pack for each layout, and yield after each state."""
         canvases = {name: RecordingCanvas(*self.panel.shape, name == "narrow") for name in packs}
-        standing: Any = [None] * len(self.knobs)
+        self._preset: int | None = None
         try:
             # The first state goes first, because a figure keeps the margins that it began with.
             for number in dict.fromkeys([self.first, *numbers]):
                 wanted, notice = self.positions[number], Notice()
-                with notice.catching(), together():
-                    for knob, now, position in zip(self.knobs, standing, wanted, strict=True):
-                        if position != now:
-                            knob.move(position)
-                    standing = wanted
+                with notice.catching():
+                    self._move(wanted)
                 for name, pack in packs.items():
                     canvases[name].store = pack.store
                     pack.states[number] = self._drawn(canvases[name], notice)
                 self.faults += [f"shows an error: {notice.text}"] * bool(notice.text)
                 yield
         finally:
-            with together():
+            with Notice().catching(), together():
                 for knob in self.knobs:
                     knob.reset()
+
+    def _move(self, wanted: tuple[int, ...]) -> None:
+        with together():
+            for knob, position in zip(self.knobs, wanted, strict=True):
+                if knob.link != "presets":
+                    knob.move(position)
+                elif position != self._preset:
+                    # A preset may have a recording to load and to clean.
+                    knob.move(position)
+                    self._preset = position
+        for knob, position in zip(self.knobs, wanted, strict=True):
+            knob.check(position)
 
     def _drawn(self, canvas: RecordingCanvas, notice: Notice) -> list[Any]:
         if not notice.text:

@@ -49,7 +49,7 @@ export default explorable((stage, { looks, deaf, hearing, rivals, optimum }) => 
     chart.line(along(high), { color: color.blue });
     chart.line(along(low), { color: color.orange });
     if (shown.checked) for (const each of optimum) chart.line(along(each), { color: color.ink, dash: true });
-    const own = [none.present, some.present, none.windows, some.windows], all = { "You": own, ...rivals };
+    const own = [none.present, some.present, none.windows, some.windows], all = { "You": own, NDC: rivals.NDC, "Optimal": rivals.Optimal };
     const row = (label, n, said) => [label, ...Object.values(all).map((each) => said(each[n]))];
     scores([["", ...Object.keys(all)], row("False positives", 0, (each) => percent(each, 1)), row("Detections", 1, percent),
       row("Windows, if deaf", 2, Math.round), row("Windows, if it hears", 3, Math.round)]);

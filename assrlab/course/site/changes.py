@@ -1,0 +1,136 @@
+"""What a build must do again for a lesson.
+
+The folder's `.build` has what each lesson's cells showed, and two fingerprints: one of all its
+code, and one that leaves out its questions. New prose runs nothing, and a new question no states.
+"""
+
+from __future__ import annotations
+
+import ast
+import gzip
+import hashlib
+import importlib.metadata
+import json
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import nbformat
+
+from assrlab._support import resources, translation
+from assrlab.course import lessons
+from assrlab.course.site.worker import Job
+
+MEMORY = ".build"
+# These change often, and count only for a lesson whose code names them.
+_IF_NAMED = (".ipynb", ".md", ".png")
+_MOST_HASHED = 20_000_000
+_LIBRARIES = ("matplotlib", "mne", "numpy", "scipy")
+
+
+class Lesson:
+    def __init__(self, path: Path, folder: Path, language: str) -> None:
+        self.path, self.name, self._folder = path, path.stem, folder
+        self._memory = folder / MEMORY / f"{self.name}.json.gz"
+        try:
+            notebook = lessons.translated(nbformat.read(path, as_version=4), language)
+        except (ValueError, AttributeError, nbformat.ValidationError) as error:
+            raise ValueError(f"{path} is not a notebook: {error}") from error
+        self.translated = any(cell.get("id") == lessons.CREDITS for cell in notebook.cells)
+        self.cells = lessons.as_page(notebook, "lab-only", "needs-python").cells
+        self._code = [cell.source for cell in self.cells if cell.cell_type == "code"]
+        self._exercises = [
+            cell.source
+            for cell in notebook.cells
+            if cell.cell_type == "code" and cell not in self.cells and "question(" in cell.source
+        ]
+        self.built = recalled(self._memory)
+
+    def needs(self, surroundings: str) -> str:
+        """Return what must be made again: "states", only "cards", or nothing."""
+        code = "".join(self._code)
+        named = (
+            it for it in _beside(self.path.parent) if it.suffix in _IF_NAMED and it.name in code
+        )
+        surroundings += fingerprint(*map(_identity, named))
+        self._prints = {
+            "states": fingerprint(surroundings, *(c for c in self._code if not _only_asks(c))),
+            "cards": fingerprint(surroundings, *self._code, *self._exercises),
+        }
+        if not all((self._folder / name).is_file() for name in self.built.get("files", [])):
+            return "states"
+        old = self.built.get("prints", {})
+        return next((what for what, new in self._prints.items() if old.get(what) != new), "")
+
+    def jobs(self, parts: int, scratch: str) -> Iterator[Job]:
+        # With names of their own, new states meet no old page, in this folder or in a cache.
+        stem = f"{self.name}.{self._prints['states'][:6]}{parts}"
+        for part in range(parts or 1):
+            result, exercises = f"{scratch}/{self.name}.{part}", self._exercises * (part == 0)
+            yield Job(
+                self.name, stem, self._code, exercises, str(self._folder), result, part, parts
+            )
+
+    def keep(self, jobs: list[Job]) -> None:
+        """Keep nothing if the runs disagree, as they do where a lesson's noise has no seed."""
+        results = [json.loads(Path(job.result).read_text(encoding="ascii")) for job in jobs]
+        kept = results if jobs[0].parts else [self.built, *results]
+        if len({result["firsts"] for result in kept}) > 1:
+            self.built = {}
+            return
+        lists = {
+            key: list(dict.fromkeys(each for result in kept for each in result[key]))
+            for key in ("files", "remarks", "missed")
+        }
+        self.built = results[0] | lists | {"prints": self._prints}
+        self._memory.write_bytes(gzip.compress(json.dumps(self.built).encode(), mtime=0))
+
+    @property
+    def shown(self) -> bool:
+        """Whether the cards of an earlier build still fit its cells."""
+        return self.built.get("prints") == self._prints
+
+
+def recalled(memory: Path) -> dict[str, Any]:
+    try:
+        return json.loads(gzip.decompress(memory.read_bytes()))
+    except (OSError, EOFError, ValueError, zlib.error):
+        return {}
+
+
+def surroundings_of(notebooks: Path, language: str) -> str:
+    """Return a fingerprint of all that any lesson's code may draw on."""
+    package = translation.FOLDER.parent
+    ours = [*package.rglob("*.py"), *package.glob("ui/**/*.js"), *resources.DATA.glob("*.*")]
+    ours += filter(Path.is_file, [translation.catalogue_file(language)])
+    theirs = [path for path in _beside(notebooks) if path.suffix not in _IF_NAMED]
+    versions = map(importlib.metadata.version, _LIBRARIES)
+    return fingerprint(language, *versions, *map(_identity, [*sorted(ours), *theirs]))
+
+
+def _beside(folder: Path) -> Iterator[Path]:
+    """Yield the files of the notebooks' folder, but for hidden ones and any site in it."""
+    for path in sorted(folder.glob("[!.]*")):
+        if path.is_file():
+            yield path
+        elif not (path.is_symlink() or path.name == "__pycache__" or (path / MEMORY).is_dir()):
+            yield from _beside(path)
+
+
+def _identity(path: Path) -> str:
+    facts = path.stat()
+    mark = facts.st_mtime_ns if facts.st_size > _MOST_HASHED else zlib.crc32(path.read_bytes())
+    return f"{path.name} {facts.st_size} {mark}"
+
+
+def fingerprint(*parts: str | bytes) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:20]
+
+
+def _only_asks(source: str) -> bool:
+    try:
+        (statement,) = ast.parse(source).body
+    except (SyntaxError, ValueError):
+        return False
+    return ast.unparse(statement).startswith("ui.question(")
