@@ -52,7 +52,8 @@ SHOWS_ERRORS = (
 WORDS = """absent artifacts both deaf finished flat good heard hum interrupted left never noisy none
 open operator playing present recovered restart right seen silent testing threshold
 uncalibrated undetermined unfinished warning windows Finished Interrupted Left Paused Ready
-Right exclusive format mode shared unknown translator-credits"""
+Right exclusive format mode shared unknown port stream
+translator-credits"""
 # And these come from parts of the library that have no other text for a reader.
 PHRASES = ["MSC at Oz", "The lab's stored results for 11 volunteers"]
 _NOT_WORDS = ("const ", "import ", "offset points", "upper right", "best channel", "F4 Fz", "Blues")

@@ -117,10 +117,10 @@ def test_the_conda_environment_is_in_step_with_pyproject(launcher):
     (nbval,) = (each for each in project["optional-dependencies"]["dev"] if "nbval" in each)
     # conda-forge has no Voilà new enough. The older one brings what it needs, and pip updates it.
     (voila,) = (each for each in project["dependencies"] if each.startswith("voila"))
-    (xdf,) = (each for each in project["dependencies"] if each.startswith("pyxdf"))
+    lacking = [each for each in project["dependencies"] if each.startswith(("pyxdf", "ziamath"))]
     wanted = {*project["dependencies"], python, nbval, "voila", "portaudio", "pip"}
-    assert listed == wanted - {voila, xdf}
-    assert pip == {"pip": [voila, xdf, ".[samples]"]}
+    assert listed == wanted - {voila, *lacking}
+    assert pip == {"pip": [voila, *lacking, ".[samples]"]}
     assert environment["channels"] == ["conda-forge", "nodefaults"]
 
 

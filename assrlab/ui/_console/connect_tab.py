@@ -116,9 +116,11 @@ class ConnectTab(Tab):
 
     def _open(self) -> devices.Source:
         if self.kind.value == _SERIAL:
-            return devices.SerialSource(_named(self.port), devices.Framing.load(self.profile.value))
+            return devices.SerialSource(
+                _named(self.port, "port"), devices.Framing.load(self.profile.value)
+            )
         if self.kind.value == _LSL:
-            return devices.LslSource(_named(self.stream), self.unit.value)
+            return devices.LslSource(_named(self.stream, "stream"), self.unit.value)
         guess = devices.Framing.load()
         framing = dataclasses.replace(
             guess, trailing=2, checksum="crc16-ccitt", checksum_at=guess.size
@@ -131,7 +133,7 @@ class ConnectTab(Tab):
     def _probe(self) -> None:
         _refuse_visitors()
         port, baud, chosen = (
-            _named(self.port),
+            _named(self.port, "port"),
             self.baud.value,
             devices.Framing.load(self.profile.value),
         )
@@ -184,7 +186,7 @@ def _refuse_visitors() -> None:
         )
 
 
-def _named(field: Any) -> str:
+def _named(field: Any, what: str) -> str:
     if not (name := field.value.strip()):
-        raise ValueError(f"Fill in “{field.description}”, or press Look for devices.")
+        raise ValueError(f"Give the {what}, or press Look for devices.")
     return name

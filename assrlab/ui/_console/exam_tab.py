@@ -78,7 +78,7 @@ class ExamTab(Tab):
         if ended:
             show(self.reveal, bool(self._patient))
             place = f"It is saved in {live.path}."
-            place = "It is under Saved exams." if sharing.visitor() else place
+            place = "It is saved under Saved exams." if sharing.visitor() else place
             self.result.value = paragraph(place) + outcome(exam, live.path.name)
 
     def _changed(self) -> None:
