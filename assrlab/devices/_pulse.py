@@ -60,7 +60,9 @@ class Watch:
             # Or Ctrl+C would end it before the exam has heard of that.
             start_new_session=True,
         )
-        threading.Thread(target=self._run, name="assrlab route", daemon=True).start()
+        self._subscribed = threading.Event()
+        for work in (self._run, self._until_subscribed):
+            threading.Thread(target=work, name="assrlab route", daemon=True).start()
 
     def close(self) -> None:
         self._closed = True
@@ -69,8 +71,16 @@ class Watch:
     def _run(self) -> None:
         with self._process as process:
             for line in process.stdout or ():
-                if b" on sink" in line and not self._closed:
+                first = not self._subscribed.is_set()
+                self._subscribed.set()
+                if (first or b" on sink" in line) and not self._closed:
                     self._changed(route())
+        self._subscribed.set()
+
+    def _until_subscribed(self) -> None:
+        """An earlier change is not reported, so make news, at the first of which `_run` looks."""
+        while not self._subscribed.wait(0.05):
+            _asked("info")
 
 
 def _blocks(kind: str, heading: str) -> list[str]:

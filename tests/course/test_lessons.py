@@ -34,6 +34,7 @@ def assert_no_complaints(caplog):
     ]
 
 
+@pytest.mark.thorough
 def test_every_control_at_each_end(lesson, caplog):
     assert lesson.panels
     for panel in lesson.panels:

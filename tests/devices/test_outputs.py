@@ -1,6 +1,7 @@
 """What keeps a level true: on a real PulseAudio server, and on a stand-in for Windows and macOS."""
 
 import contextlib
+import shutil
 import subprocess
 import sys
 import types
@@ -51,13 +52,21 @@ def test_an_unplugged_output_stops_the_exam_and_its_calibration_does_not_move(si
         assert not sink.sounding()
         unplug()
         assert live.wait(5)
-        assert not sink.heard(sink.now + RATE // 4, 0.2).any()
+        assert pactl("list short sink-inputs") == ""
+        # The server renders ahead, so what reached the other sink can be captured seconds later.
+        assert not sink.heard(sink.now + 2 * RATE, 0.5).any()
     assert "usb was unplugged" in al.open_exam(live.path).interruption
     with pytest.raises(ValueError, match="the output was usb, and is t"):
         Sound(calibration=known)
 
 
-def test_a_change_of_volume_stops_calibrated_sound(sink):
+@pytest.mark.parametrize("lateness", [0, 1])
+def test_a_change_of_volume_stops_calibrated_sound(sink, lateness, tmp_path, monkeypatch):
+    """Even one that comes before the server has been asked to report changes."""
+    slow = f'[ "$1" = subscribe ] && sleep {lateness}\nexec {shutil.which("pactl")} "$@"'
+    (tmp_path / "pactl").write_text(f"#!/bin/sh\n{slow}\n")
+    (tmp_path / "pactl").chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=":")
     with earphones(), Sound(calibration=calibrated()) as sound:
         sound.play({TONES[0]: 40})
         pactl("set-sink-volume usb 120%")
