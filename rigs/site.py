@@ -68,6 +68,7 @@ def open_page(page, address, name):
 def move(card, positions):
     """Set each control, or press it so many times, and wait for the picture."""
     card.scroll_into_view_if_needed()
+    card.dispatch_event("pointermove")
     card.evaluate(SET, positions)
     settled = "card => card.matches('[data-whole=true], .al-failed')"
     card.page.wait_for_function(settled, arg=card.element_handle())

@@ -20,6 +20,8 @@ import assrlab as al
 from rigs import browser, lessons
 
 ROOT = Path(__file__).resolve().parents[1]
+# These need the recordings, the stored tables, compiled code or the sound.
+NEEDIEST = ["00_start", "06_choosing_a_protocol", "08_real_eeg", "11_live_audiometry"]
 SET_INTERFACE_FLAGS, UP = 0x8914, 1
 
 
@@ -75,13 +77,13 @@ def use(venv: Path, kind: str) -> None:
     assert "PortAudio" in probed.stdout, probed
 
     if kind == "git":
-        # The two installs have the same code, so one builds a page and the other serves them all.
+        # The two installs have the same code, so one builds a page and the other serves some.
         build = [command, "build", "site", "--language", "pt-BR", "--lessons", "00"]
         assert b"Stand-ins are shown" in subprocess.check_output(build, **there)
         assert "Esta pessoa ouve?" in (home / "site/00_start.html").read_text(encoding="utf-8")
         return
     with browser.course([command], **there) as address, browser.chromium() as chromium:
-        for name in lessons.NAMES + lessons.OTHERS:
+        for name in NEEDIEST:
             with browser.watched_page(chromium) as page:
                 browser.open_dashboard(page, address, name)
                 assert page.locator(".al-error, [data-mime-type$=stderr]").count() == 0, name

@@ -3,6 +3,7 @@
 import html
 import io
 import re
+import types
 
 import ipywidgets
 import numpy as np
@@ -30,18 +31,19 @@ def difference(one, other):
 
 def compare(page, lesson, samples=2):
     """Each panel as it opens, and then at random settings, which are made by their labels."""
+    # With its clock stopped, lesson 10 draws each exam once, and not at every stage.
+    lesson.variables["time"] = types.SimpleNamespace(monotonic=lambda: 0)
     rng = np.random.default_rng(0)
     assert page.locator(".al-panel:not(.al-replay)").count() == len(lesson.panels)
     for panel in lesson.panels:
         card, undo = page.locator(f"[data-name={panel.name}]"), []
         # The menus of presets move together, so an earlier panel may have moved this one.
         site.move(card, [0] * bool(panel.presets))
+        _afresh(panel)
         _assert_alike(card, panel)
         presses = 0
         for _ in range(samples):
-            # A kernel's margins remember every state, and the site's only the first.
-            panel._canvas = Canvas(*panel.shape)
-            panel._draw()
+            _afresh(panel)
             positions = [int(rng.integers(it["count"])) for it in card.evaluate(site.CONTROLS)]
             site.move(card, positions)
             presses += np.array(positions)
@@ -51,6 +53,12 @@ def compare(page, lesson, samples=2):
             _assert_alike(card, panel)
             with together():
                 _undo(undo)
+
+
+def _afresh(panel):
+    """A kernel's margins remember every picture, and the site's only the first."""
+    panel._canvas = Canvas(*panel.shape)
+    panel._draw()
 
 
 def _assert_alike(card, panel):

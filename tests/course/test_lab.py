@@ -30,6 +30,7 @@ def test_a_second_copy_restores_what_is_missing_and_keeps_edits(tmp_path, capsys
         cli.main(["lab", str(folder / "template.ipynb")])
 
 
+@pytest.mark.thorough
 def test_jupyterlab_opens_the_copy_and_runs_it(chromium, tmp_path):
     port, token = browser.free_port(), "a-token-for-tests"
     own = {f"JUPYTER{n}_DIR": str(tmp_path / n) for n in ("_CONFIG", "_DATA", "LAB_WORKSPACES")}

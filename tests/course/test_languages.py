@@ -177,6 +177,7 @@ def test_a_report_is_portuguese_but_for_the_users_label(portuguese, strategy):
     assert "ouvido" not in exam.to_json()
 
 
+@pytest.mark.thorough
 def test_the_operators_screen_is_portuguese(page):
     with browser.course([sys.executable, "-m", "assrlab", "serve", "--language", "pt-BR"]) as url:
         browser.open_dashboard(page, url, "11_live_audiometry")

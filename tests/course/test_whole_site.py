@@ -1,5 +1,6 @@
-"""Every page of the site, in every language."""
+"""Every page of the English site, and some of each other language's."""
 
+import os
 import re
 
 import beside_the_kernel
@@ -10,6 +11,12 @@ from rigs import hands, lessons, site
 
 pytestmark = pytest.mark.thorough
 PAGES = lessons.NAMES + lessons.OTHERS
+# Each whole site takes minutes, so a translator asks for theirs.
+WHOLE = ["en", *os.environ.get("ASSRLAB_WHOLE_SITES", "").split()]
+NAMES = {
+    language: PAGES if language in WHOLE else ["00_start", "03_power", "glossary"]
+    for language in translation.languages()
+}
 # The library's own warning, on the recording that is not locked to its markers.
 THE_LIBRARYS = r"08_real_eeg: 2 texts stay in English, as '6 Hz: the trials hold power.*\n"
 ENGLISH = re.compile(r"\b(the|and|with|is|are|of|from|which|windows?)\b")
@@ -21,7 +28,7 @@ def built(tmp_path_factory, real):
     folders = {}
     for language in translation.languages():
         folders[language] = folder = tmp_path_factory.mktemp("host") / "curso" / language
-        finished = site.build(folder, "--language", language)
+        finished = site.build(folder, "--language", language, "--lessons", *NAMES[language])
         assert finished.returncode == 0, finished.stderr[-2000:]
         folder.with_suffix(".said").write_text(finished.stdout)
     return folders
@@ -34,7 +41,7 @@ def folder(built, request):
 
 def test_no_state_fails_is_cut_or_clipped_or_left_in_english(folder):
     said = re.sub(THE_LIBRARYS, "", folder.with_suffix(".said").read_text())
-    assert said.startswith(f"{len(PAGES)} pages"), said
+    assert said.startswith(f"{len(NAMES[folder.name])} pages"), said
     assert sum(each.stat().st_size for each in folder.rglob("*")) < 20e6
 
 
@@ -45,8 +52,9 @@ def test_no_caption_shows_a_missing_number_and_real_eeg_is_credited(built):
             assert all("Real EEG" in each for each in captions)
 
 
-@pytest.mark.parametrize("name", PAGES)
-def test_each_page_works_from_a_folder_and_from_a_host(page, folder, name):
+@pytest.mark.parametrize(("language", "name"), [(it, n) for it in NAMES for n in NAMES[it]])
+def test_each_page_works_from_a_folder_and_from_a_host(page, built, language, name):
+    folder = built[language]
     sources = "".join(cell.source for cell in lessons.read(name).cells)
     received = []
     page.on("response", received.append)

@@ -121,12 +121,15 @@ async function scripted(el, script, state) {
   (await import(`data:text/javascript,${encodeURIComponent(script)}`)).default.render({ model, el });
 }
 
+const stirred = new Promise((resolve) => {
+  for (const kind of ["scroll", "pointermove", "focusin"]) addEventListener(kind, resolve, { once: true, passive: true });
+});
 const [scripts, cards] = await unpacked(document.getElementById("al-cards").text);
 const places = [...document.querySelectorAll(".al-place")];
 const watchers = await Promise.all(cards.map((card, n) =>
   card.kind === "panel" ? panel(places[n], card) : scripted(places[n], scripts[card.script], card.state)));
 places.forEach((each) => each.classList.remove("al-place"));
-// Only now that the page has its height is it known which panels are near.
-watchers.forEach((watch) => watch?.());
+// The first view needs no other states, so they wait until the reader stirs.
+stirred.then(() => watchers.forEach((watch) => watch?.()));
 dispatchEvent(new Event("al-answered"));
 document.body.dataset.ready = true;

@@ -20,6 +20,7 @@ import functools
 import io
 import itertools
 import json
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -33,7 +34,7 @@ from matplotlib.path import Path
 from matplotlib.textpath import text_to_path
 from PIL import Image
 
-from assrlab.ui._canvas import Canvas
+from assrlab.ui._canvas import Canvas, Result
 
 # A shape, a style, and the places at which it goes.
 Stamp = tuple[int, int, list[Any]]
@@ -71,17 +72,21 @@ class RecordingCanvas(Canvas):
         self._axis_stamps: dict[str, list[Stamp]] = {}
         self._first: tuple[Any, list[Any]] | None = None
 
-    def _lay_out(self, plain: bool) -> dict[Axis, Any]:
+    def draw(self, plot: Callable[..., Result]) -> Result:
         """Begin from the first state's margins, so that none depends on the order of the rest."""
-        if self._first:
+        if self._reusable and self._first:
             self._room, places = self._first
             for ax, place in zip(self._axes, places, strict=True):
                 ax.set_position(place)
                 ax.set_in_layout(True)
-        looks = super()._lay_out(plain)
+        result = super().draw(plot)
         places = [ax.get_position(original=True) for ax in self._axes]
         self._first = self._first or (self._room, places)
-        return looks
+        return result
+
+    def forget(self) -> None:
+        """The next picture is the first."""
+        self._reusable = False
 
     def _render(self, plain: bool) -> None:
         looks = self._lay_out(plain)

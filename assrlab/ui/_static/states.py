@@ -75,7 +75,7 @@ class States:
                     self._move(wanted)
                 for name, pack in packs.items():
                     canvases[name].store = pack.store
-                    pack.states[number] = self._drawn(canvases[name], notice)
+                    pack.states[number] = self._drawn(canvases[name], notice, number == self.first)
                 self.faults += [f"shows an error: {notice.text}"] * bool(notice.text)
                 yield
         finally:
@@ -95,11 +95,13 @@ class States:
         for knob, position in zip(self.knobs, wanted, strict=True):
             knob.check(position)
 
-    def _drawn(self, canvas: RecordingCanvas, notice: Notice) -> list[Any]:
+    def _drawn(self, canvas: RecordingCanvas, notice: Notice, first: bool) -> list[Any]:
         if not notice.text:
             with notice.catching():
                 parts, more = self.panel.draw_on(canvas)
                 while more:
+                    if first:
+                        canvas.forget()
                     parts, more = self.panel.draw_on(canvas)
                 self.faults += [f"cuts off the label {text!r}" for text in canvas.clipped]
                 parts = [*_notices(self.panel), *parts]
