@@ -96,7 +96,9 @@ def _set(panel, label, shown, presses, undo):
                 put(control.chooser.menu if isinstance(control, Opener) else control, value)
         return
     controls = (it.menu if isinstance(it, Chooser) else it for it in panel.controls.values())
-    (control,) = (it for it in controls if getattr(it, "description", "") == label)
+    named = [it for it in controls if getattr(it, "description", "") == label]
+    # Two menus of recordings may share a label.
+    (control,) = (it for it in named if len(named) == 1 or shown in dict(it.options))
     if isinstance(control, Counter):
         put(control, control.value + presses)
     elif isinstance(control, ipywidgets.Checkbox):
