@@ -35,7 +35,7 @@ PIXELS = """async picture => {
 
 @pytest.mark.parametrize(
     "lesson",
-    [*lessons.NAMES[:2], *(pytest.param(n, marks=pytest.mark.thorough) for n in lessons.NAMES[2:])],
+    [*lessons.NAMES[:1], *(pytest.param(n, marks=pytest.mark.thorough) for n in lessons.NAMES[1:])],
 )
 def test_every_explorable_and_a_slider(page, address, lesson):
     browser.open_dashboard(page, address, lesson)

@@ -66,6 +66,7 @@ def test_an_exam_finds_the_thresholds_through_a_bad_cable_and_replays(transport,
     assert np.isnan(al.read(live.path / "eeg.bdf").data[0, ~kept]).all()
 
 
+@pytest.mark.thorough
 def test_the_thesis_exam_from_the_command_line(tmp_path, capsys):
     patient = ["--right", "0", "20", "40", "40", "--ears", "right", "--seed", "1", "--json"]
     live = ["--source", "emulator", "--speed", "inf", "--folder", str(tmp_path)]

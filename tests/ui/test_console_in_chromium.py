@@ -39,6 +39,7 @@ def start_aloud(panel, sink):
     expect(panel).to_contain_text("Running, 0:0")
 
 
+@pytest.mark.thorough
 def test_from_start_to_the_report(page, panel, exams):
     panel.get_by_role("tab", name="Connect").focus()
     for key in [*["ArrowRight"] * 3, "Enter"]:
