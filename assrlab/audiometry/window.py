@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from assrlab._support.arrays import Complexes, Floats
-from assrlab.recording.fourier import Demodulator
+from assrlab.recording.fourier import Demodulator, to_onset
 from assrlab.stimulus import Tone
 
 
@@ -60,6 +60,15 @@ class Window:
             tuple(frequencies), self.fs, self.samples.shape[1], orders, centred, harmonics
         )
         return demodulate(self.samples, self.start)
+
+
+def fourier_of_all(windows: Sequence[Window], frequencies: tuple[float, ...]) -> Complexes:
+    """Return (window, frequency, channel). One large product is much quicker than many small."""
+    fs, (channels, length) = windows[0].fs, windows[0].samples.shape
+    demodulate = _demodulator(frequencies, fs, length, None, False, False)
+    values = demodulate(np.concatenate([each.samples for each in windows]), 0)
+    turns = to_onset(np.array(frequencies) / fs, np.array([each.start for each in windows]))
+    return (values.reshape(len(frequencies), -1, channels) * turns.swapaxes(1, 2)).swapaxes(0, 1)
 
 
 @functools.lru_cache(16)

@@ -61,7 +61,7 @@ def amplitudes(windows: Floats, starts: Integers, cycles: Floats) -> Complexes:
     fitted = np.concatenate(
         [_project(windows, _least_squares(block, length)) for block in blocks if block.size]
     )
-    return without_rounding(fitted, windows) * _to_onset(cycles, starts)
+    return without_rounding(fitted, windows) * to_onset(cycles, starts)
 
 
 def without_rounding(fitted: Complexes, windows: Floats) -> Complexes:
@@ -86,7 +86,7 @@ def moments(
     for block in np.array_split(cycles, 1 + len(cycles) * length * orders // _KERNEL_ELEMENTS):
         projected = _project(windows, _moment_kernel(block, length, orders, centred))
         expanded.append(projected.reshape(orders, len(block), *windows.shape[:-1]))
-    return np.concatenate(expanded, axis=1) * _to_onset(cycles, starts)
+    return np.concatenate(expanded, axis=1) * to_onset(cycles, starts)
 
 
 class Demodulator:
@@ -176,5 +176,6 @@ def _project(windows: Floats, kernel: Complexes) -> Complexes:
     return np.moveaxis(product.view(np.complex128), -1, 0)
 
 
-def _to_onset(cycles: Floats, starts: Integers) -> Complexes:
+def to_onset(cycles: Floats, starts: Integers) -> Complexes:
+    """Return the factors, (frequency, 1, window), that refer each window's phase to the onset."""
     return np.exp(-2j * np.pi * (np.outer(cycles, starts) % 1))[:, None, :]

@@ -192,8 +192,8 @@ def test_an_artefact_is_named_and_gives_no_threshold(volts, names):
 def test_the_quick_bessel_function():
     x = np.append(0, np.geomspace(1e-3, 1e4, 500))
     exact = np.log(scipy.special.i0e(x)) + x
-    posterior._add_log_bessel(total := np.zeros_like(x), x * x)
-    np.testing.assert_allclose(total, exact, atol=0.015)
+    divisor = posterior._add_bessel(total := np.zeros_like(x), x * x)
+    np.testing.assert_allclose(total - np.log(divisor), exact, atol=0.015)
 
 
 def at_fixed_levels(patient, levels, seconds=300):

@@ -19,6 +19,7 @@ import scipy
 
 from assrlab._support.arrays import Complexes, Floats
 from assrlab.audiometry.estimation import growth
+from assrlab.audiometry.estimation.logs import log_mean, log_sum
 from assrlab.audiometry.estimation.spans import Spans
 from assrlab.audiometry.records import Drift
 
@@ -71,18 +72,18 @@ class ClockSearch:
     def read(self, spans: Spans, sums: Complexes, weights: Floats) -> Reading:
         """`sums` and `weights` are (tone, span), in typical responses and their inverse squares."""
         logs = self._log_ratios(spans, sums, weights)
-        response = _log_mean(logs[:, 1:], axis=1)
-        line = np.log(growth.LINE_CHANCE) + _log_sum(logs[:, 0] + _LOG_PRIOR, axis=1)
+        response = log_mean(logs[:, 1:], axis=1)
+        line = np.log(growth.LINE_CHANCE) + log_sum(logs[:, 0] + _LOG_PRIOR, axis=1)
         without = np.logaddexp(0, line)[:, None]
         # (share responding, tone, ε), each against the tone's having no response.
         each = np.logaddexp(
             np.log1p(-_RESPONDING)[:, None, None],
             np.log(_RESPONDING)[:, None, None] + (response - without),
         )
-        jointly = _log_mean(each.sum(axis=1), axis=0)
+        jointly = log_mean(each.sum(axis=1), axis=0)
         best = int((jointly + _LOG_PRIOR).argmax())
-        others = _LOG_PRIOR + _log_mean(each.sum(axis=1, keepdims=True) - each, axis=0)
-        paid = _log_sum(others + response, axis=1) - _log_sum(others, axis=1)
+        others = _LOG_PRIOR + log_mean(each.sum(axis=1, keepdims=True) - each, axis=0)
+        paid = log_sum(others + response, axis=1) - log_sum(others, axis=1)
         return Reading(
             float(_PPM[best]),
             _drift(jointly),
@@ -155,16 +156,5 @@ def _drift(log_ratio: Floats) -> Drift | None:
     belief = scipy.special.softmax(log_ratio)
     mean = belief @ _PPM
     error = np.sqrt(belief @ (_PPM - mean) ** 2 + 1 / 12)
-    shown = _log_mean(log_ratio, axis=0) > _SURE and abs(mean) + 2 * error < REACH_PPM
+    shown = log_mean(log_ratio, axis=0) > _SURE and abs(mean) + 2 * error < REACH_PPM
     return Drift(round(float(mean), 1), round(float(error), 1)) if shown else None
-
-
-def _log_sum(logs: Floats, axis: int) -> Floats:
-    peak = logs.max(axis=axis, keepdims=True)
-    return np.log(np.exp(np.maximum(logs - peak, -80)).sum(axis=axis), dtype=float) + peak.squeeze(
-        axis
-    )
-
-
-def _log_mean(logs: Floats, axis: int) -> Floats:
-    return _log_sum(logs, axis) - np.log(logs.shape[axis])

@@ -12,9 +12,9 @@ from assrlab.audiometry.estimation import empty_bins, growth
 from assrlab.audiometry.estimation.beamformer import Beamformer
 from assrlab.audiometry.estimation.clock_search import ClockSearch
 from assrlab.audiometry.estimation.posterior import Posterior
-from assrlab.audiometry.estimation.spans import Measured, Spans, explained
+from assrlab.audiometry.estimation.spans import Heard, Spans, explained
 from assrlab.audiometry.records import Drift
-from assrlab.audiometry.window import Window
+from assrlab.audiometry.window import Window, fourier_of_all
 from assrlab.stimulus import Tone
 
 BLOCK = 20
@@ -76,7 +76,7 @@ class Estimator:
         self._ears = np.array([int(tone.ear == "left") for tone in tones])
         self._beamformer, self._search = Beamformer(channel_names), ClockSearch(rates)
         self._spans = Spans(len(tones), len(channel_names))
-        self._block: list[Measured] = []
+        self._block: list[tuple[Window, Heard]] = []
         self._run, self._run_began = 0, np.nan
         self._last: Estimate | None = None
         self._ppm = 0.0
@@ -88,15 +88,14 @@ class Estimator:
         )
 
     def add(self, window: Window) -> None:
-        bins = empty_bins.around(self._stimulated, window.fs, window.samples.shape[1])
-        measured = window.fourier(self._rates + bins)
-        responses, empty = measured[: len(self._rates)], measured[len(self._rates) :]
         seconds, levels = window.start / window.fs, window.levels
         if seconds - self._run_began > _LONGEST_RUN_SECONDS:
             self.forget_phases()
         self._run_began = np.fmin(self._run_began, seconds)
         heard = np.array([levels.get(tone, np.nan) for tone in self._tones], float)
-        self._block.append(Measured(responses, empty, heard, seconds - self._run_began, self._run))
+        # A copy, since a user's conductor has the same window and may write on it.
+        kept = Window(window.samples.copy(), window.fs, window.start, levels)
+        self._block.append((kept, Heard(heard, seconds - self._run_began, self._run)))
         if len(self._block) == BLOCK:
             self._close_block()
 
@@ -129,8 +128,11 @@ class Estimator:
 
     def _close_block(self) -> None:
         if self._block:
-            weights = self._beamformer.weigh(np.array([each.empty for each in self._block]))
-            self._spans.extend(self._block, weights)
+            windows, heard = zip(*self._block, strict=True)
+            bins = empty_bins.around(self._stimulated, windows[0].fs, windows[0].samples.shape[1])
+            values, tones = fourier_of_all(windows, self._rates + bins), len(self._rates)
+            weights = self._beamformer.weigh(np.ascontiguousarray(values[:, tones:]))
+            self._spans.extend(values[:, :tones].swapaxes(0, 1), heard, weights)
             self._block.clear()
 
     def _estimated(self) -> Estimate:

@@ -18,13 +18,13 @@ neighbours.
 from __future__ import annotations
 
 import functools
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from assrlab._support.arrays import Complexes, Floats, Integers
 from assrlab.audiometry.estimation import growth
+from assrlab.audiometry.estimation.logs import floored_exp, log_sum
 
 
 def _bell(values: Floats, centre: Floats | float, spread: float) -> Floats:
@@ -39,8 +39,6 @@ _SIZES = 1.25 ** np.arange(-9, 10)
 _LISTENER_SPREAD, _TONE_SPREAD = 0.7, 0.35
 _USUAL = np.log(_SIZES[::2])
 _OWN_SIZE = np.maximum(_bell(np.log(_SIZES), _USUAL[:, None], _TONE_SPREAD), 1e-6).astype("f4")
-# Logs stop here, because arithmetic on numbers that underflow is slow.
-_NEGLIGIBLE = -55
 # No growth curve is exact. However long one listens, an amplitude is trusted only this far.
 _MODEL_ERROR = 0.1
 # The chance that a tone has nothing in common with the listener's others.
@@ -181,7 +179,7 @@ class Posterior:
     ) -> tuple[np.ndarray, Floats, Floats]:
         """Return the likelihood over that of silence: on the grid, and for each nuisance alone.
 
-        Each tone's are divided by their largest, whose log is returned too.
+        Each tone's are divided by about their largest, whose log is returned too.
         """
         curves = self._curves(levels)[:, None] * growth.phases(levels).conj()[:, None]
         expected, patterns = curves.reshape(-1, len(levels)).T, _patterns(levels)
@@ -207,11 +205,14 @@ class Posterior:
         peaks = np.zeros(tones)
         # One tone's grid fits the processor's cache.
         for tone, log in enumerate(logs):
-            for match in matches:
-                _add_log_bessel(log, squares * match[tone])
+            divisor = _add_bessel(log, squares * matches[0][tone])
+            for match in matches[1:]:
+                another = _add_bessel(log, squares * match[tone])
+                log -= np.log(another)
             peaks[tone] = max(log.max(), alone[tone].max())
             log -= np.float32(peaks[tone])
-            np.exp(np.maximum(log, _NEGLIGIBLE, out=log), out=log)
+            floored_exp(log, out=log)
+            log /= divisor
         grid = (tones, len(squares), len(patterns), *curves.shape[:3])
         return logs.reshape(grid), np.exp(alone - peaks[:, None]), peaks
 
@@ -237,7 +238,8 @@ def _judged(
     unheard = silent[:, None, :, None] * beyond[:, None, None]
     each = _NUISANCE_PRIOR @ (heard + unheard)
     odd = (each * prior).sum(axis=(2, 3), keepdims=True)
-    others = _from_the_others(np.log((1 - _ODD_ONE) * each + _ODD_ONE * odd + 1e-300), ears, prior)
+    mixed = ((1 - _ODD_ONE) * each + _ODD_ONE * odd).astype(np.float32)
+    others = _from_the_others(np.log(mixed + 1e-37), ears, prior)
     others = (1 - _ODD_ONE) * others + _ODD_ONE * prior * others.sum(axis=(2, 3), keepdims=True)
     others = _NUISANCE_PRIOR.T @ others
     response, plain, none = (
@@ -302,22 +304,22 @@ def _ear_priors(thresholds: Floats) -> tuple[Floats, Floats]:
 def _from_the_others(logs: Floats, ears: Integers, prior: Floats) -> Floats:
     """Return each tone's belief about the listener, from every log likelihood but its own."""
     by_ear = {ear: logs[ears == ear].sum(axis=0) for ear in set(ears)}
-    whole = {ear: np.logaddexp.reduce(each) for ear, each in by_ear.items()}
+    whole = {ear: log_sum(each, axis=0) for ear, each in by_ear.items()}
     everything = np.log(prior + 1e-300) + sum(whole.values())
     beliefs = np.array([everything - whole[ear] + by_ear[ear] for ear in ears]) - logs
-    beliefs = np.exp(np.maximum(beliefs - beliefs.max(axis=(1, 2, 3), keepdims=True), _NEGLIGIBLE))
+    beliefs = floored_exp(beliefs - beliefs.max(axis=(1, 2, 3), keepdims=True)).astype(float)
     return beliefs / beliefs.sum(axis=(1, 2, 3), keepdims=True)
 
 
-def _add_log_bessel(total: np.ndarray, square: np.ndarray) -> None:
-    """Add ln I₀(x), given x², as √(x² + 0.769²) − 0.769 − ln(1 + 1.933·x²)/4.
+def _add_bessel(total: np.ndarray, square: np.ndarray) -> np.ndarray:
+    """Given x², take I₀(x) as exp(√(x² + 0.769²) − 0.769) / ⁴√(1 + 1.933·x²), within 1.5 %.
 
-    That is within 0.015. It works in place, since an exam spends most of its time here.
+    Add the exponent to `total`, and return the divisor. An exam spends much of its time here, so it
+    works in place and takes no logarithm.
     """
-    correction = square + 1 / 1.933
-    np.log(correction, out=correction)
-    correction *= 0.25
-    correction += 0.769 + math.log(1.933) / 4
+    divisor = 1.933 * square
+    divisor += 1
     square += 0.769**2
     total += np.sqrt(square, out=square)
-    total -= correction
+    total -= 0.769
+    return np.sqrt(np.sqrt(divisor, out=divisor), out=divisor)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,15 +16,13 @@ _SECONDS = 4.5
 _BORROWED_WINDOWS = 20
 
 
-class Measured(NamedTuple):
-    """One window at the tones' rates, (tone, channel), and in the `empty` bins, (bin, channel).
+class Heard(NamedTuple):
+    """What was played during one window, and when.
 
     `levels` has NaN for a tone that was not heard. `seconds` count from the start of its `run`, a
     stretch in which the tones kept their phase.
     """
 
-    responses: Complexes
-    empty: Complexes
     levels: Floats
     seconds: float
     run: int
@@ -50,9 +49,10 @@ class Spans:
         self._scatter = np.zeros((tones, channels, channels), complex)
         self._lagged, self._pairs = np.zeros_like(self._scatter), np.zeros(tones)
 
-    def extend(self, block: list[Measured], weights: Floats) -> None:
-        responses, _, levels, seconds, runs = zip(*block, strict=True)
-        values, heard = np.stack(responses, axis=1), np.isfinite(levels).T
+    def extend(self, values: Complexes, block: Sequence[Heard], weights: Floats) -> None:
+        """Add windows, whose `values` at the rates are (tone, window, channel)."""
+        levels, seconds, runs = zip(*block, strict=True)
+        heard = np.isfinite(levels).T
         weighted, firsts = heard * weights, _firsts(block)
 
         def grown(kept: np.ndarray, each: np.ndarray) -> np.ndarray:
@@ -101,7 +101,7 @@ def explained(sums: Complexes, weights: Floats) -> Floats:
     return abs(sums) ** 2 / np.where(weights > 0, weights, 1)
 
 
-def _firsts(block: list[Measured]) -> list[int]:
+def _firsts(block: Sequence[Heard]) -> list[int]:
     firsts = [0]
     for number, window in enumerate(block):
         first = block[firsts[-1]]
