@@ -7,6 +7,7 @@ the onset keeps one time base, whatever the rate and whichever windows are missi
 from __future__ import annotations
 
 import functools
+import math
 
 import numpy as np
 import scipy
@@ -152,7 +153,10 @@ def _plane_wave(order: Integers, angle: Floats | float) -> Floats:
 
 
 def phasors(cycles: Floats | float, length: int) -> Complexes:
-    return np.exp(-2j * np.pi * np.outer(np.arange(length), cycles))
+    """Return (sample, rate). Long steps times short ones take far fewer exponentials."""
+    side = math.isqrt(length) + 1
+    short, long = (np.exp(-2j * np.pi * np.outer(np.arange(side) * n, cycles)) for n in (1, side))
+    return (long[:, None] * short).reshape(side**2, -1)[:length]
 
 
 def _moment_kernel(cycles: Floats, length: int, orders: int, centred: bool) -> Complexes:
@@ -166,8 +170,10 @@ def _moment_kernel(cycles: Floats, length: int, orders: int, centred: bool) -> C
 def _least_squares(cycles: Floats, length: int) -> Complexes:
     wave = phasors(cycles, length)
     wave -= wave.mean(axis=0)
-    energy, image = (abs(wave) ** 2).sum(axis=0), (wave**2).sum(axis=0)
-    return 2 * (energy * wave - image * wave.conj()) / (energy**2 - abs(image) ** 2)
+    mirrored = wave.conj()
+    energy, image = np.einsum("sr,sr->r", wave, mirrored).real, np.einsum("sr,sr->r", wave, wave)
+    scale = 2 / (energy**2 - abs(image) ** 2)
+    return scale * energy * wave - scale * image * mirrored
 
 
 def _project(windows: Floats, kernel: Complexes) -> Complexes:

@@ -59,11 +59,10 @@ class Induction:
         return totals
 
     def _expected(self, value: Floats, look: int) -> Floats:
+        from assrlab.sequential._markov_kernels import expected
+
         for M in reversed(range(self._looks[look], self._looks[look + 1])):
-            first, band = self._steps[M]
-            reached = value[first[:, None] + np.arange(band.shape[1])]
-            # The band is in single precision, and a leak at each step would pass for a saving.
-            value = np.einsum("ij,ij->i", band, reached) / band.sum(axis=1, dtype=float)
+            value = expected(value, *self._steps[M])
         return value
 
 
@@ -79,7 +78,7 @@ def likelihood_ratios(looks: Integers, snrs: Floats) -> Floats:
         )
         log_rising = scipy.special.gammaln(M + k) - scipy.special.gammaln(M) - log_factorial
         msc = -np.expm1(-(GRID**2) / (M - 1))
-        terms = np.exp(scipy.special.xlogy(k, msc[:, None]) + log_rising)
+        terms = np.exp(k * np.log(np.maximum(msc, 1e-300))[:, None] + log_rising)
         ratios[look] = terms @ (shares @ np.exp(log_poisson))
     return ratios
 

@@ -62,6 +62,32 @@ def advance(mass: Any, first: Any, band: Any, result: Any) -> None:
 
 
 @compiled
+def expected(value: Any, first: Any, band: Any) -> Any:
+    """Return, for each node, the mean of `value` over where one step lands."""
+    result = np.empty(len(value))
+    for node in range(len(value)):
+        total = kept = 0.0
+        for offset in range(band.shape[1]):
+            total += band[node, offset] * value[first[node] + offset]
+            kept += band[node, offset]
+        # The band is in single precision, and a leak at each step would pass for a saving.
+        result[node] = total / kept
+    return result
+
+
+@compiled
+def share_above(distances: Any) -> Any:
+    """The part of each node's cubic interpolation kernel above a cut so many nodes below it."""
+    shares = np.empty(len(distances))
+    for node, x in enumerate(distances):
+        u = min(abs(x), 2.0)
+        near = u - u**2 / 4 - u**3 / 3 + u**4 / 8
+        far = u - 11 * u**2 / 12 + u**3 / 3 - u**4 / 24 + 1 / 6
+        shares[node] = 0.5 + np.sign(x) * (near if u < 1 else far if u < 2 else 0.5)
+    return shares
+
+
+@compiled
 def test(mass: Any, significant: Any, consecutive: bool) -> float:
     """Lengthen or break each streak, and return the probability that leaves as a detection."""
     detected = 0.0

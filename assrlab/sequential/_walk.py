@@ -35,9 +35,11 @@ class Walk:
 
 def above(evidence: float) -> Floats:
     """Return the share of each node that lies above this −ln p."""
+    from assrlab.sequential._markov_kernels import share_above
+
     if not 0 < evidence < np.inf:
         return np.full(len(GRID), float(evidence <= 0))
-    return markov.share_above((GRID - np.sqrt(evidence)) / GRID[1])
+    return share_above((GRID - np.sqrt(evidence)) / GRID[1])
 
 
 def false_positive_rate(looks: Integers, upper: Floats, lower: Floats) -> float:

@@ -40,7 +40,7 @@ def streaks(
     looks: Integers, ndc: int, alpha: float, consecutive: bool, spacing: float = _SPACING
 ) -> tuple[float, Floats]:
     """Return the probability of a detection, and that of ending on each node without one."""
-    from assrlab.sequential._markov_kernels import advance, test
+    from assrlab.sequential._markov_kernels import advance, share_above, test
 
     z, steps = np.arange(0, _TOP, spacing), transitions(looks, spacing)
     # What lies farther out than this is under a millionth of α.
@@ -89,11 +89,3 @@ def _transition(windows: int, z: Floats) -> Any:
 @functools.cache
 def _legendre(points: int) -> Any:
     return np.polynomial.legendre.leggauss(points)
-
-
-def share_above(x: Floats) -> Floats:
-    """The part of a node's cubic interpolation kernel that lies above a cut `x` nodes below it."""
-    u = np.minimum(abs(x), 2)
-    near = u - u**2 / 4 - u**3 / 3 + u**4 / 8
-    far = u - 11 * u**2 / 12 + u**3 / 3 - u**4 / 24 + 1 / 6
-    return 0.5 + np.sign(x) * np.where(u < 1, near, np.where(u < 2, far, 0.5))
