@@ -26,11 +26,12 @@ class Origin(http.server.BaseHTTPRequestHandler):
         pass
 
 
-def serve(tmp_path, monkeypatch):
+def serve(tmp_path, monkeypatch, body=None):
     file = io.BytesIO()
     scipy.io.savemat(file, {"x": X, "Fs": 1000, "freqEstim": [81, 83]})
     server = http.server.HTTPServer(("127.0.0.1", 0), Origin)
-    server.body, server.status, server.withheld, server.requests = file.getvalue(), 200, 0, 0
+    server.body = body or file.getvalue()
+    server.status, server.withheld, server.requests = 200, 0, 0
     server.cache = tmp_path / "cache"
     threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
     entry = al.datasets._REGISTRY[NAME]

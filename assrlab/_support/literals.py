@@ -1,16 +1,18 @@
 """The words in Markdown, scripts and style sheets, which are translated where they stand.
 
-Each function takes a source and a function of one message, and returns the source with every
+Each `in_` function takes a source and a function of one message, and returns the source with every
 message replaced. Making a catalogue and applying it are then the same walk.
 """
 
 from __future__ import annotations
 
+import functools
 import json
 import re
 from collections.abc import Callable
+from pathlib import Path
 
-from assrlab._support.translation import PLACE
+from assrlab._support.translation import ENGLISH, FOLDER, PLACE, Translation, current
 
 Replace = Callable[[str], str]
 
@@ -21,6 +23,19 @@ _TOKEN = re.compile(r"""//.*|/\*(?s:.*?)\*/|'(?:[^'\\\n]|\\.)*'|"(?:[^"\\\n]|\\.
 _VALUE = re.compile(r"\$\{((?:[^{}]|\{[^{}]*\})*)\}")
 _WORDS = re.compile(r"[A-Za-z]{2},? [A-Za-z%]|%\d+ [a-z]{2}|\b[A-Z] ?[a-z]")
 _CODE = re.compile(r"\bal-|[{\[]|^(Enter|Escape|Arrow\w+)$|^[.#(:]\w|^change:|^table:|px |^/")
+
+
+def source_of(path: Path) -> str:
+    """Return a script or a style sheet, in the reader's language if it is ours."""
+    source, words = path.read_text(encoding="utf-8"), current()
+    as_it_is = words.language == ENGLISH or not path.is_relative_to(FOLDER.parent)
+    return source if as_it_is else _translated(source, words)
+
+
+@functools.lru_cache(64)
+def _translated(source: str, words: Translation) -> str:
+    source = source.replace('const DECIMAL = ".";', f'const DECIMAL = "{words.decimal}";')
+    return in_script(source, words.entry)
 
 
 def in_markdown(source: str, replace: Replace) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import collections
 import contextlib
 import itertools
+import math
 import multiprocessing
 import os
 import pickle
@@ -28,13 +29,15 @@ _WORTH_PROCESSES = 4
 
 
 def threads() -> int:
+    return cores(_MAX_THREADS)
+
+
+def cores(most: float = math.inf) -> int:
+    """Return how many to use: those that this process may, unless ASSRLAB_THREADS says."""
     if wanted := os.environ.get("ASSRLAB_THREADS"):
         return checks.count("ASSRLAB_THREADS", int(wanted) if wanted.isdecimal() else wanted)
-    return min(usable_cores(), _MAX_THREADS)
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return int(min(usable or 1, most))
 
 
 def imap(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
@@ -103,7 +106,7 @@ def _processes(task: Any) -> Any:
     import cloudpickle
     import loky
 
-    workers = threads() if os.environ.get("ASSRLAB_THREADS") else loky.cpu_count()
+    workers = cores(loky.cpu_count())
     if workers < 2 or multiprocessing.parent_process() or multiprocessing.current_process().daemon:
         return None
     try:

@@ -33,7 +33,6 @@ def _build(options: argparse.Namespace) -> None:
     from assrlab.course.site import building
 
     for name in building.missing_datasets() if options.download else ():
-        print(f"Downloading {name}. {datasets.describe(name).credit}", flush=True)
         datasets.path(name)
     folder, notebooks = (it.expanduser().resolve() for it in (options.folder, options.notebooks))
     wanted = [n.zfill(2) if n.isdecimal() else n.removesuffix(".ipynb") for n in options.lessons]

@@ -124,10 +124,7 @@ def as_dashboard(request: Any, notebook: Any, cwd: str) -> Any:
     """Leave the lesson's code out, and give the template the page's scripts."""
     words, here = translation.current(), Path(__file__).parent
     dashboard = lessons.as_page(lessons.translated(notebook, words.language), "lab-only")
-    scripts = {
-        name: literals.in_script((here / f"{name}.js").read_text(encoding="utf-8"), words.entry)
-        for name in ("page", "reading")
-    }
+    scripts = {name: literals.source_of(here / f"{name}.js") for name in ("page", "reading")}
     dashboard.metadata["assrlab"] = scripts | {"language": words.language}
     return dashboard
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import anywidget
 
-from assrlab.ui._language import source_of
+from assrlab._support.literals import source_of
 from assrlab.ui._style import css
 
 SHARED = Path(__file__).with_name("browser")

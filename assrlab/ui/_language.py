@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter
 
-from assrlab._support import literals, translation
+from assrlab._support import translation
 from assrlab._support.translation import ENGLISH, current, said
 
 # What the browser shows of a widget. Its options and its value stay as the code knows them.
@@ -27,15 +26,6 @@ def language(name: str) -> None:
     name : "en" or "pt-BR"
     """
     translation.use(name)
-
-
-def source_of(path: Path) -> str:
-    """Return a script or a style sheet, which is translated if it is ours."""
-    source, words = path.read_text(encoding="utf-8"), current()
-    if words.language == ENGLISH or not path.is_relative_to(translation.FOLDER.parent):
-        return source
-    source = source.replace('const DECIMAL = ".";', f'const DECIMAL = "{words.decimal}";')
-    return literals.in_script(source, words.entry)
 
 
 def translate_widget(widget: Any) -> None:

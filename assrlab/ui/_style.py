@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import matplotlib
 from cycler import cycler
 
-from assrlab.ui._language import source_of
+from assrlab._support.literals import source_of
 
 
 class _Palette(NamedTuple):

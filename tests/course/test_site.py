@@ -1,5 +1,6 @@
 """`assrlab build`, on one real lesson and on a teacher's own, in Chromium."""
 
+import contextlib
 import re
 import shutil
 import signal
@@ -8,12 +9,13 @@ import sys
 
 import beside_the_kernel
 import nbformat
+import origin
 import psutil
 import pytest
 from playwright.sync_api import expect
 
-from assrlab import cli
-from assrlab.course.site import building
+from assrlab import cli, datasets
+from assrlab.course.site import building, typesetting
 from rigs import audio, hands, lessons, site
 
 OWN = [
@@ -214,6 +216,33 @@ print("one"); display(ipywidgets.HTML); print("two")
     assert page.locator("img[src='files/p.png']").count() == 2
     assert page.locator("mtr").count() == 2
     assert page.locator("mtext").last.text_content() == "a<b"
+
+
+@pytest.mark.parametrize(
+    ("text", "formulas"),
+    [("$ x $ and $y $", 2), ("`$ x $`", 0), ("```\n$ x $\n```", 0), (r"\$ 5 or \$ 6", 0)],
+)
+def test_formulas_are_found_where_jupyter_finds_them(text, formulas):
+    made = typesetting.as_html(text)
+    assert made.count("<math") == formulas
+    assert made.count("$ ") == (0 if formulas else text.count("$ "))
+
+
+def test_download_fetches_what_is_missing_and_the_page_shows_it(
+    tmp_path, monkeypatch, capsys, real
+):
+    code = """import assrlab as al
+print(al.datasets.load("nias-50db", download=False).duration, "seconds came")"""
+    write(tmp_path / "in" / "real.ipynb", ["# Real", code])
+    command = ["build", str(tmp_path / "out"), "--notebooks", str(tmp_path / "in"), "--download"]
+    seconds, body = real("nias-50db").duration, datasets.path("nias-50db").read_bytes()
+    with contextlib.contextmanager(origin.serve)(tmp_path, monkeypatch, body) as server:
+        monkeypatch.setattr(datasets, "NAMES", (origin.NAME, "ssvep-twelve"))
+        for _ in range(2):
+            cli.main(command)
+    assert server.requests == 1
+    assert "".join(capsys.readouterr()).count("Viçosa") == 1
+    assert f"{seconds} seconds came" in (tmp_path / "out" / "real.html").read_text(encoding="utf-8")
 
 
 def test_a_cell_that_fails_is_named_and_the_old_site_stays(own, tmp_path):

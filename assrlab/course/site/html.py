@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 from urllib.parse import quote, unquote, urlsplit
 
 from assrlab._support import resources
+from assrlab._support.literals import source_of
 from assrlab._support.translation import ENGLISH, current, said
 from assrlab.course.lessons import CREDITS
 from assrlab.course.site import typesetting
 from assrlab.course.site.worker import packed
 from assrlab.ui._browser import linked
-from assrlab.ui._language import source_of
 from assrlab.ui._style import css
 
 KEY = "answer_key"

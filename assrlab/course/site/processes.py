@@ -21,7 +21,7 @@ from assrlab.course.site.worker import Job
 
 
 def run(stale: dict[Lesson, str], notebooks: Path, split: bool) -> None:
-    cores = parallel.threads() if os.getenv("ASSRLAB_THREADS") else parallel.usable_cores()
+    cores = parallel.cores()
     # Each part runs the whole lesson first, so a lesson is split only for cores that would idle.
     parts = -(-cores // max(1, list(stale.values()).count("states"))) if split else 1
     shape = "{desc} {percentage:3.0f} % |{bar}| {elapsed}, {remaining} to go"
@@ -49,13 +49,15 @@ class _Workers:
         self._notebooks, self._advance = notebooks, advance
         self._lock, self._open = threading.Lock(), True
         self._started: list[subprocess.Popen[str]] = []
-        self._environment = os.environ | sharing.ONE_CORE
-        self._environment |= {
+        self._environment = {
+            **os.environ,
+            **sharing.ONE_CORE,
             sharing.DASHBOARD: "1",
             "ASSRLAB_EXAMS": scratch,
+            "IPYTHONDIR": scratch,
+            "MPLBACKEND": "module://matplotlib_inline.backend_inline",
+            "PYTHONIOENCODING": "utf-8",
         }
-        self._environment |= {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
-        self._environment |= {"IPYTHONDIR": scratch, "PYTHONIOENCODING": "utf-8"}
 
     def __enter__(self) -> _Workers:
         return self

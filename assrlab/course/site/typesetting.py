@@ -24,6 +24,9 @@ _LETTERS = "20-FF,2C6-2DC,300-308,391-3F5,2010-203E,210E,2190-2194,21D2,2200-222
 # Jupyter needs no dollar signs around an environment.
 _BARE_FORMULA = re.compile(r"(?ms)(```.*?```|\$\$.*?\$\$)|^(\\begin\{([\w*]+)\}.*?\\end\{\3\})")
 
+# And it allows spaces inside them.
+_INLINE_FORMULA = re.compile(r"(?s)```.*?```|`[^`\n]*`|\$\$.*?\$\$|\\\$|\$([^$\n]+)\$")
+
 
 class _Renderer(WithMathML):
     def heading(self, text: str, level: int, **_: Any) -> str:
@@ -45,6 +48,7 @@ _markdown = mistune.create_markdown(
 
 def as_html(text: str) -> str:
     text = _BARE_FORMULA.sub(lambda it: f"\n$$\n{it[2]}\n$$\n" if it[2] else it[0], text)
+    text = _INLINE_FORMULA.sub(lambda it: f"${it[1].strip() or ' '}$" if it[1] else it[0], text)
     # A full stop must not begin the line after a formula.
     stopped = r"<math(?:(?!</math>).)*</math>[.,;:]"
     return re.sub(stopped, r'<span class="al-whole">\g<0></span>', str(_markdown(unbroken(text))))

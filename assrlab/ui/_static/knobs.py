@@ -35,12 +35,12 @@ class Knob:
     link: object
 
     def reset(self) -> None:
-        self.move(None if self.link == "presets" else self.start)
+        self.move(self.start)
 
     def check(self, position: int) -> None:
         """Another control may have changed this one's range, and the page would name it wrongly."""
-        now = self if self.link == "presets" else _knob(self.link)
-        if now is not self and not (now and now.options[now.start] == self.options[position]):
+        now = _knob(self.link)
+        if not (now and now.options[now.start] == self.options[position]):
             raise ValueError(f"“{self.label}” cannot be set so together with the other controls.")
 
     def thinned(self, count: int) -> Knob:
@@ -53,6 +53,16 @@ class Knob:
             start=kept.index(self.start),
             move=lambda n: self.move(n if n is None else kept[n]),
         )
+
+
+class _Presets(Knob):
+    """A menu of whole settings. Moved to None, it leaves the controls as it found them."""
+
+    def reset(self) -> None:
+        self.move(None)
+
+    def check(self, position: int) -> None:
+        """It has no control of its own that another could change."""
 
 
 def of(panel: Panel) -> tuple[list[Knob], list[str]]:
@@ -119,12 +129,20 @@ def _presets(panel: Panel) -> Knob:
     ]
     first = {control: _value(control) for settings in presets for control in settings}
 
+    at: int | None = None
+
     def move(n: int | None) -> None:
+        nonlocal at
+        # A preset may have a recording to load and to clean.
+        if n == at:
+            return
+        at = -1  # If a setting fails, this is no preset.
         # One control may reset another, so all go back before any is set.
         for control, value in [*first.items(), *({} if n is None else presets[n]).items()]:
             _set(control, value)
+        at = n
 
-    return Knob("menu", said("Preset"), list(map(said, panel.presets)), 0, move, "presets")
+    return _Presets("menu", said("Preset"), list(map(said, panel.presets)), 0, move, "presets")
 
 
 def _value(control: Any) -> Any:

@@ -66,7 +66,6 @@ class States:
     def draw(self, numbers: Iterable[int], packs: dict[str, Pack]) -> Iterator[None]:
         """Fill a pack for each layout, and yield after each state."""
         canvases = {name: RecordingCanvas(*self.panel.shape, name == "narrow") for name in packs}
-        self._preset: int | None = None
         try:
             # The first state goes first, because a figure keeps the margins that it began with.
             for number in dict.fromkeys([self.first, *numbers]):
@@ -86,12 +85,7 @@ class States:
     def _move(self, wanted: tuple[int, ...]) -> None:
         with together():
             for knob, position in zip(self.knobs, wanted, strict=True):
-                if knob.link != "presets":
-                    knob.move(position)
-                elif position != self._preset:
-                    # A preset may have a recording to load and to clean.
-                    knob.move(position)
-                    self._preset = position
+                knob.move(position)
         for knob, position in zip(self.knobs, wanted, strict=True):
             knob.check(position)
 
