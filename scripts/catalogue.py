@@ -152,8 +152,7 @@ def update(language: str) -> Catalog:
     path = translation.catalogue_file(language)
     catalogue = Catalog(language.replace("-", "_"), project="assrlab", fuzzy=False)
     if path.exists():
-        with path.open("rb") as file:
-            catalogue = read_po(file)
+        catalogue = read_po(translation.opened(language))
     template = Catalog(project="assrlab")
     for text, files in messages().items():
         template[text] = Message(text, locations=[(name, None) for name in files])

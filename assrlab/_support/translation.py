@@ -8,8 +8,10 @@ piece. What has no entry stays in English.
 
 from __future__ import annotations
 
+import codecs
 import functools
 import html
+import io
 import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -60,14 +62,18 @@ def load(language: str) -> Translation:
     from babel.messages.pofile import PoFileError, read_po
 
     try:
-        with catalogue_file(language).open("rb") as file:
-            catalogue = read_po(file, abort_invalid=True)
+        catalogue = read_po(opened(language), abort_invalid=True)
         locale = Locale.parse(language, sep="-")
     except (PoFileError, UnknownLocaleError, ValueError) as error:
         raise ValueError(f"{catalogue_file(language)} cannot be used: {error}") from error
     entries = {str(m.id): str(m.string) for m in catalogue if m.id and m.string and not m.fuzzy}
     marks = numbers.get_decimal_symbol(locale), numbers.get_group_symbol(locale)
     return Translation(language, entries, *marks)
+
+
+def opened(language: str) -> io.BytesIO:
+    """Return a language's catalogue, less the mark that Windows editors put before UTF-8."""
+    return io.BytesIO(catalogue_file(language).read_bytes().removeprefix(codecs.BOM_UTF8))
 
 
 class Translation:

@@ -113,7 +113,8 @@ def test_a_language_is_added_with_one_file(tmp_path, monkeypatch):
     catalogue.update("es")
     file = translation.catalogue_file("es")
     heading = 'msgid "# Glossary"\nmsgstr "'
-    file.write_text(file.read_text().replace(heading, heading + "# Glosario"))
+    edited = file.read_text(encoding="utf-8").replace(heading, heading + "# Glosario")
+    file.write_text(edited, encoding="utf-8-sig", newline="\r\n")
     cli.main(["lab", str(tmp_path / "copies"), "--copy-only", "--language", "es"])
     prose = nbformat.read(tmp_path / "copies" / "glossary.ipynb", 4).cells[0].source
     assert prose.startswith("# Glosario\n\nEach entry ends with the lesson")

@@ -35,8 +35,9 @@ class Lesson:
         self._memory = folder / MEMORY / f"{self.name}.json.gz"
         try:
             notebook = lessons.translated(nbformat.read(path, as_version=4), language)
-        except (ValueError, AttributeError, nbformat.ValidationError) as error:
-            raise ValueError(f"{path} is not a notebook: {error}") from error
+        except (ValueError, AssertionError, AttributeError, nbformat.ValidationError) as error:
+            cause = str(error) or "its version is not a whole number."
+            raise ValueError(f"{path} is not a notebook: {cause}") from error
         self.translated = any(cell.get("id") == lessons.CREDITS for cell in notebook.cells)
         self.cells = lessons.as_page(notebook, "lab-only", "needs-python").cells
         self._code = [cell.source for cell in self.cells if cell.cell_type == "code"]
