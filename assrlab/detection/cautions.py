@@ -77,16 +77,20 @@ def warn_of_trials(
 
 
 def warn_of_loose_phase(
-    recording: Recording, rates: Floats, p_values: Floats, alpha: float
+    recording: Recording, inputs: Inputs, p_values: Floats, alpha: float
 ) -> None:
     """A test of all trials together misses a response whose phase differs between them."""
-    best = np.fmin.reduce(p_values.reshape(len(rates), -1), axis=1)
-    # Among several channels, one often passes α by chance.
-    missed = rates[best > alpha / (p_values.size / len(rates)) ** 2]
-    if len(recording.onsets) < _FEWEST_TRIALS or not len(missed):
+    if len(recording.onsets) < _FEWEST_TRIALS:
         return
-    by_trial = trials.joined(trials.local_f(recording, missed).evidence)[2]
-    if (loose := missed[(by_trial < _SURE / by_trial.size).any(axis=1)]).size:
+    missed = np.ones(len(inputs.rates), bool)
+    # If MSC finds it, the phase holds, and the detector has missed it for another reason.
+    for each in (p_values.reshape(len(missed), -1), msc_p_values(inputs.Y)):
+        # Among several channels, one often passes α by chance.
+        missed &= np.fmin.reduce(each, axis=1) > alpha / each.shape[1] ** 2
+    if not len(rates := inputs.rates[missed]):
+        return
+    by_trial = trials.joined(trials.local_f(recording, rates).evidence)[2]
+    if (loose := rates[(by_trial < _SURE / by_trial.size).any(axis=1)]).size:
         warnings.warn(
             f"{interference.hertz(loose)}: the trials hold power here, but not with one phase, as "
             "with markers that jitter. Try phase_locked=False, or --not-phase-locked.",

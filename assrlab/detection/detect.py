@@ -88,7 +88,7 @@ def detect(
         return _by_trial(recording, frequencies, definition, alpha, window, test)
     result, inputs = test(recording, window)
     if not cautions.warn(recording, inputs, window, definition.windows_needed(len(recording.data))):
-        cautions.warn_of_loose_phase(recording, inputs.rates, result.p_value, alpha)
+        cautions.warn_of_loose_phase(recording, inputs, result.p_value, alpha)
     return dataclasses.replace(result, spectrum=_spectrum(recording, inputs, window))
 
 

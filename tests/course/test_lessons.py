@@ -29,9 +29,8 @@ def assert_no_complaints(caplog):
     complaints = [each for each in caplog.records if each.name == "assrlab.ui"]
     said = [str(each.exc_info[1] if each.exc_info else each.message) for each in complaints]
     # The Muse's markers do jitter, and its reader should be told.
-    assert not [each for each in said if not re.fullmatch(r"[^:]+: the trials hold [^:]+", each)][
-        :3
-    ]
+    of_the_muse = re.compile(r"4[05][^:]*: the trials hold [^:]+")
+    assert not [each for each in said if not of_the_muse.fullmatch(each)][:3]
 
 
 @pytest.mark.thorough

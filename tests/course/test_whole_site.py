@@ -17,8 +17,6 @@ NAMES = {
     language: PAGES if language in WHOLE else ["00_start", "03_power", "glossary"]
     for language in translation.languages()
 }
-# The library's own warning, on the recording that is not locked to its markers.
-THE_LIBRARYS = r"08_real_eeg: 2 texts stay in English, as '6 Hz: the trials hold power.*\n"
 ENGLISH = re.compile(r"\b(the|and|with|is|are|of|from|which|windows?)\b")
 
 
@@ -40,7 +38,7 @@ def folder(built, request):
 
 
 def test_no_state_fails_is_cut_or_clipped_or_left_in_english(folder):
-    said = re.sub(THE_LIBRARYS, "", folder.with_suffix(".said").read_text())
+    said = folder.with_suffix(".said").read_text()
     assert said.startswith(f"{len(NAMES[folder.name])} pages"), said
     assert sum(each.stat().st_size for each in folder.rglob("*")) < 20e6
 

@@ -160,6 +160,15 @@ def test_a_plain_test_says_what_it_missed_and_the_command_finds_it(tmp_path, cap
         al.detect(loose(seed, 0), 40)  # A warning would be an error here.
 
 
+def test_a_miss_is_not_blamed_on_a_phase_that_holds():
+    wave = 2e-6 * np.cos(2 * np.pi * 40 * np.arange(10_000) / 250)
+    noise = np.random.default_rng(0).normal(0, 5e-6, (2, len(wave)))
+    opposed = al.Recording(noise + np.outer([1, -1], wave), 250, onsets=range(0, len(wave), 500))
+    assert al.detect(opposed, 40).detected.all()
+    # The channels' phases cancel in their mean. A warning would be an error here.
+    assert not al.detect(opposed, 40, "mcsm").detected.any()
+
+
 @pytest.mark.parametrize("played", [0, 1])
 def test_the_muse_recording(real, played):
     recording = real("muse-assr").pick(["TP9", "TP10"])
