@@ -224,7 +224,7 @@ class Panel(ipywidgets.VBox):
         with self.warnings.showing_warnings():
             returned = canvas.draw(functools.partial(self._plot, **values))
         credits = [str(getattr(value, "source", "")) for value in values.values()]
-        source = " · ".join(map(said, filter(None, [self._source, *credits])))
+        source = " · ".join(map(said, filter(None, dict.fromkeys([self._source, *credits]))))
         parts = returned if isinstance(returned, tuple) else (returned,)
         credit = source and f'<p class="al-source">{html.escape(source)}</p>'
         return [*map(_as_html, parts), credit], any(part is ... for part in parts)

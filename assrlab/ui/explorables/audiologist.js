@@ -26,7 +26,7 @@ export default explorable((stage, { tones, levels, block, patients }) => {
     return left() && !waiting.some((tone) => p(tone, rowOf(tone)) < SURE);
   }, { enabled: left, begin: () => { progress = 1; } });
   stage.button(`Record ${block} s`, record, { enabled: left });
-  stage.button("Lower those that show", () => tones.forEach((_, tone) => {
+  stage.button("Soften those that show", () => tones.forEach((_, tone) => {
     if (p(tone, rowOf(tone)) < SURE) playing[tone] = Math.max(playing[tone] - STEP, levels[0]);
   }), { enabled: () => !finished });
   stage.button(() => finished ? "Next patient" : "Finish, and compare", () => {
@@ -58,7 +58,7 @@ export default explorable((stage, { tones, levels, block, patients }) => {
         if (time && (finished || !rim || grid.px(1) - grid.px(0) > 4.6 * grid.em)) grid.text([tone + 0.42, level], clock(time), { align: "right" });
       });
       knobs[tone].hidden = finished;
-      if (finished) grid.line([-0.45, 0.45].map((side) => [tone + side, clamp(truth[tone], levels[0] - 5, levels.at(-1) + 5)]), { color: color.ink, width: 3 });
+      if (finished) grid.line([-0.45, -0.05].map((side) => [tone + side, clamp(truth[tone], levels[0] - 5, levels.at(-1) + 5)]), { color: color.ink, width: 3 });
     });
     function row(name, minutes, thresholds) {
       const errors = thresholds.flatMap((each, tone) => each === null ? [] : [each - truth[tone]]), bias = mean(errors);
@@ -67,8 +67,8 @@ export default explorable((stage, { tones, levels, block, patients }) => {
       return [name, minutes.toFixed(1), errors.length, error];
     }
     const others = finished ? Object.entries(rivals).map(([name, each]) => row(name, each.minutes, each.thresholds)) : [];
-    scores([["", "Minutes", "Tones", "Error (dB)"], row("You", blocks * block / 60, found), ...others]);
-    const caption = finished ? "Your thresholds are framed, and the true ones are the dark lines. The error is the mean ± the spread."
+    scores([["", "Minutes", "Found", "Error (dB)"], row("You", blocks * block / 60, found), ...others]);
+    const caption = finished ? "Your thresholds are framed, and the true ones are the dark lines. The error is the mean ± the spread, with nothing taken off."
       : !left() ? `Every tone has had its ${clock(most * block)} at this level. Move one, or finish.`
         : "Drag a tone up for softer, or down for louder. Its threshold will be the softest level that shows.";
     return { caption, found, seconds: blocks * block };
