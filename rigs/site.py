@@ -65,6 +65,26 @@ def open_page(page, address, name):
     )
 
 
+def first_view(page, address, name):
+    """Open a page, and return the responses to all that it asks for before a reader stirs.
+
+    A request that fails gives None. Playwright's "networkidle" would not do: it never comes if a
+    font arrives while a slow machine is still parsing (microsoft/playwright#42598).
+    """
+    asked, responses = [], []
+
+    def note(request):
+        asked.append(request)
+
+    page.on("request", note)
+    open_page(page, address, name)
+    while len(responses) < len(asked):
+        responses = [each.response() for each in list(asked)]
+        page.wait_for_timeout(500)
+    page.remove_listener("request", note)
+    return responses
+
+
 def move(card, positions):
     """Set each control, or press it so many times, and wait for the picture."""
     card.scroll_into_view_if_needed()

@@ -54,14 +54,11 @@ def test_no_caption_shows_a_missing_number_and_real_eeg_is_credited(built):
 def test_each_page_works_from_a_folder_and_from_a_host(page, built, language, name):
     folder = built[language]
     sources = "".join(cell.source for cell in lessons.read(name).cells)
-    received = []
-    page.on("response", received.append)
     with site.hosted(folder) as host:
         for address in (folder.as_uri(), host):
-            received.clear()
-            site.open_page(page, address, name)
-            page.wait_for_load_state("networkidle")
-            assert all(each.ok for each in received)
+            received = site.first_view(page, address, name)
+            assert received
+            assert all(each and each.ok for each in received)
             if address == host:
                 sizes = (int(each.headers.get("content-length", 0)) for each in received)
                 assert sum(sizes) < 500e3
