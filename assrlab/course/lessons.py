@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from pathlib import Path
 from typing import Any
 
 import nbformat
@@ -11,6 +12,29 @@ from assrlab._support import literals, translation
 
 # By gettext's custom, the translation of this says who made the translation.
 CREDITS = "translator-credits"
+
+
+def read(path: Path) -> Any:
+    """Only what a page needs is checked, since Jupyter opens many a notebook that is not valid."""
+    content = path.read_bytes()
+    try:
+        notebook = nbformat.reads(content.decode("utf-8-sig"), as_version=4)
+    except (ValueError, nbformat.ValidationError) as error:
+        raise ValueError(f"{path} is not a notebook: {error}") from error
+    # nbformat trips over an entry of the wrong kind before it validates any.
+    except Exception as error:
+        cause = "its version, its metadata or its list of cells is damaged."
+        raise ValueError(f"{path} is not a notebook: {cause}") from error
+    for number, cell in enumerate(notebook.cells, 1):
+        tags = cell.metadata.get("tags", [])
+        if not (
+            cell.get("cell_type") in ("markdown", "code", "raw")
+            and isinstance(tags, list)
+            and all(isinstance(each, str) for each in [cell.get("source"), *tags])
+        ):
+            cause = f"the type, the text or the tags of cell {number} are damaged."
+            raise ValueError(f"{path} is not a notebook: {cause}")
+    return notebook
 
 
 def translated(notebook: Any, language: str) -> Any:

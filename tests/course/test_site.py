@@ -271,6 +271,24 @@ def test_an_interrupted_build_leaves_no_process(tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("whole", "damaged", "said"),
+    [
+        ('"nbformat": 4', '"nbformat": 4.0', "its version"),
+        ('"nbformat": 4', '"nbformat": [4]', "its version"),
+        ('"cells": [', '"cells": [null, ', "its list of cells"),
+        ('"source"', '"sauce"', "cell 1"),
+        ('"markdown"', '"Markdown"', "cell 1"),
+        ('"metadata": {}', '"metadata": {"tags": null}', "cell 1"),
+    ],
+)
+def test_a_damaged_notebook_is_named(tmp_path, whole, damaged, said):
+    write(path := tmp_path / "in" / "mine.ipynb", ["# Mine"])
+    path.write_text(path.read_text().replace(whole, damaged, 1))
+    with pytest.raises(SystemExit, match=f"mine.ipynb is not a notebook: .*{said}"):
+        cli.main(["build", str(tmp_path / "out"), "--notebooks", str(path.parent)])
+
+
+@pytest.mark.parametrize(
     ("arguments", "said"),
     [
         (["new", "--lessons", "44"], "No lesson begins with '44'"),

@@ -16,8 +16,6 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import nbformat
-
 from assrlab._support import resources, translation
 from assrlab.course import lessons
 from assrlab.course.site.worker import Job
@@ -33,11 +31,7 @@ class Lesson:
     def __init__(self, path: Path, folder: Path, language: str) -> None:
         self.path, self.name, self._folder = path, path.stem, folder
         self._memory = folder / MEMORY / f"{self.name}.json.gz"
-        try:
-            notebook = lessons.translated(nbformat.read(path, as_version=4), language)
-        except (ValueError, AssertionError, AttributeError, nbformat.ValidationError) as error:
-            cause = str(error) or "its version is not a whole number."
-            raise ValueError(f"{path} is not a notebook: {cause}") from error
+        notebook = lessons.translated(lessons.read(path), language)
         self.translated = any(cell.get("id") == lessons.CREDITS for cell in notebook.cells)
         self.cells = lessons.as_page(notebook, "lab-only", "needs-python").cells
         self._code = [cell.source for cell in self.cells if cell.cell_type == "code"]
