@@ -117,10 +117,8 @@ class Demodulator:
     def __call__(self, window: Floats, start: int) -> Complexes:
         """Take (channel, sample), and return ([order,] frequency, channel)."""
         projected = (window @ self._kernel.view(np.float64)).view(np.complex128).T
-        turn = np.exp(-2j * np.pi * (self._cycles * start % 1))
-        return (projected.reshape(-1, len(turn), len(window)) * turn[:, None]).reshape(
-            *self._shape, -1
-        )
+        turn = to_onset(self._cycles, np.array([start]))[..., 0]
+        return (projected.reshape(-1, len(turn), len(window)) * turn).reshape(*self._shape, -1)
 
 
 def nearby_bins(moments: Complexes, offsets: Integers) -> Complexes:

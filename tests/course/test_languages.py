@@ -30,8 +30,7 @@ def portuguese():
 
 
 def entries(language):
-    with translation.catalogue_file(language).open("rb") as file:
-        return [message for message in read_po(file, abort_invalid=True) if message.id]
+    return [each for each in read_po(translation.opened(language), abort_invalid=True) if each.id]
 
 
 def words_of(markup):
