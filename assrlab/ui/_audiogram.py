@@ -21,6 +21,8 @@ EAR_COLORS = {"right": "#C8102E", "left": "#0057B8"}
 _SYMBOLS = {"right": "o", "left": "x"}
 _SIDE = {"right": -1, "left": 1}
 _TOP, _BOTTOM = -20, 110
+# A result may lie anywhere on the scale, and a legend must not hide it.
+_UNDER_THE_RESULTS = 1.9
 _HEARD: dict[str, Any] = {"marker": "^", "ms": 8, "ls": "none"}
 _UNFINISHED: dict[str, Any] = {"lw": 6, "alpha": 0.45}
 
@@ -29,8 +31,8 @@ def audiogram(ax: Axes, exam: Findings, truth: Patient | None = None) -> None:
     """Draw an exam's thresholds so far, in the dB HL of its `scale`.
 
     A circle or a cross is a threshold. A triangle is a level that was heard, where no threshold
-    could be placed. An arrow marks no response at the highest level tried, and a question mark an
-    undetermined tone. A broad upright bar is an unfinished interval.
+    could be placed. An arrow marks no response at the highest level tried, and a column of question
+    marks an undetermined tone. A broad upright bar is an unfinished interval.
 
     Parameters
     ----------
@@ -51,16 +53,22 @@ def audiogram(ax: Axes, exam: Findings, truth: Patient | None = None) -> None:
         found = [_draw_result(ax, exam, tone) for tone in tones]
         keys += ax.plot(list(map(_place, tones)), found, **_style(ear), label=ear.capitalize())
     if truth:
-        keys.append(Line2D([], [], color=colors.grey, lw=7, alpha=0.5, label="True"))
+        band: dict[str, Any] = {"lw": 7, "alpha": 0.5, "solid_capstyle": "butt"}
+        keys.append(Line2D([], [], color=colors.grey, **band, label="True"))
     others = _other_keys(exam)
     ax.set_xticks(range(-1, 5), ["250", "500", "1000", "2000", "4000", "8000"])
     ax.set_yticks(range(_TOP + 10, _BOTTOM, 10))
     ax.set(xlim=(-1, 4), ylim=(_BOTTOM, _TOP), xlabel="Frequency (Hz)")
     ax.set_ylabel("Hearing level (dB HL)" if exam.calibrated else "dB HL, uncalibrated")
     spacing = {"columnspacing": 1, "handletextpad": 0.4, "labelspacing": 0.2}
+    legends = []
     if others:
-        ax.add_artist(ax.legend(handles=others, loc="lower left", ncols=2, **spacing))
-    ax.legend(handles=keys, loc="upper right", ncols=3, **spacing)
+        legends.append(
+            ax.add_artist(ax.legend(handles=others, loc="lower left", ncols=2, **spacing))
+        )
+    legends.append(ax.legend(handles=keys, loc="upper right", ncols=3, **spacing))
+    for legend in legends:
+        legend.set_zorder(_UNDER_THE_RESULTS)
 
 
 def by_ear(tones: Iterable[Tone]) -> list[Tone]:
@@ -95,7 +103,10 @@ def _draw_result(ax: Axes, exam: Findings, tone: Tone) -> float:
             ax.vlines(x + 0.09 * side, low, high, color=color, **_UNFINISHED)
         return math.nan
     if result.level is None:
-        ax.text(x + 0.1 * side, _BOTTOM - 13, "?", color=color, ha="center", weight="bold", size=12)
+        # One mark would be read as a level, wherever it stood.
+        for any_level in range(5, _BOTTOM - 10, 20):
+            where = (x + 0.2 * side, any_level)
+            ax.text(*where, "?", color=color, ha="center", va="center", alpha=0.7)
         return math.nan
     y = shown(result.level)
     if result.status == "no response":

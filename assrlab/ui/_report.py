@@ -23,7 +23,7 @@ from assrlab.ui._style import styled
 _KEY = (
     "Red circles are the right ear's thresholds and blue crosses the left's. A triangle was heard, "
     "but its threshold could not be placed: it is this level or better. An arrow means no response "
-    "at the highest level tried. A broad bar is an unfinished interval. A question mark means "
+    "at the highest level tried. A broad bar is an unfinished interval. Question marks mean "
     "undetermined, which says nothing about hearing."
 )
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas
 import pytest
 import scripted
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 import assrlab as al
@@ -43,9 +44,24 @@ def test_the_audiogram_follows_the_conventions(exam):
         ((2, 51), -1, True),
         ((2, 51), 1, True),
     ]
-    assert [text.get_text() for text in ax.texts].count("?") == 1
+    places, levels = np.array([it.get_position() for it in ax.texts if it.get_text() == "?"]).T
+    # One tone is undetermined, and its marks suggest no level.
+    assert len(set(places)) == 1
+    assert levels.min() < 20 < 80 < levels.max()
     assert "13.5, 7.5, 9 and 12" in str(exam.scale)
     assert "further 10, 5, 0 and 0 dB" in str(exam.scale)
+
+
+def test_a_legend_hides_no_result(exam):
+    exam.scale = audiometry.Scale("tdh", {500: 0, 1000: 0, 2000: 0, 4000: 22})
+    ui.audiogram(ax := Figure().subplots(), exam)
+    (canvas := FigureCanvasAgg(ax.figure)).draw()
+    right = next(line for line in ax.lines if line.get_label() == "Right")
+    x, y = ax.transData.transform(right.get_xydata()[-1])
+    assert ax.get_legend().get_window_extent().contains(x, y)
+    # The rim of the circle, which is 9 points wide.
+    rim = np.asarray(canvas.buffer_rgba())[::-1][round(y), round(x - 4.5 * ax.figure.dpi / 72)]
+    assert rim[1] < 100
 
 
 def test_the_adaptive_audiogram_shows_intervals_that_narrow_while_it_runs():
