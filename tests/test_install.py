@@ -20,6 +20,7 @@ from rigs import browser, lessons
 ROOT = Path(__file__).parents[1]
 
 
+@pytest.mark.thorough
 def test_the_wheel_serves_the_course_from_any_folder(page, tmp_path):
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)

@@ -120,6 +120,7 @@ def anything(kind, exam, rng):
 KINDS = ["all", "some", "noise", "nan", "inf", "flat", "twins", "pure", "huge", "tiny", "loud"]
 
 
+@pytest.mark.thorough
 @settings(max_examples=4)
 @given(st.lists(st.tuples(st.sampled_from(KINDS), st.integers(1, 400)), min_size=1, max_size=6))
 @pytest.mark.parametrize("name", audiometry.STRATEGIES)

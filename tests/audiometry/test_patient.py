@@ -77,6 +77,7 @@ def test_msc_at_fcz_detects_about_as_often_as_in_the_lab(level, windows, publish
     assert abs(by_person.mean() - published) < 2 * by_person.std() / np.sqrt(11)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", audiometry.STRATEGIES)
 def test_the_stored_study_is_what_the_code_gives(name):
     hearing = "normal" if name != "zanotelli" else "sloping"

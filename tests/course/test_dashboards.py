@@ -94,6 +94,7 @@ def unreached_by_tab(page):
     return page.evaluate("[...left].map(each => each.outerHTML.slice(0, 100))")
 
 
+@pytest.mark.thorough
 def test_from_the_front_door_to_an_answered_question(page, address):
     browser.request_dashboard(page, address)
     page.get_by_role("link", name="1. The response").click()
@@ -119,6 +120,7 @@ def test_from_the_front_door_to_an_answered_question(page, address):
     assert page.evaluate("Object.keys(localStorage).filter(key => /answer/.test(key))") == []
 
 
+@pytest.mark.thorough
 def test_a_phone_gets_its_own_figures_and_a_dead_kernel_says_so(page, address):
     others, _ = browser.kernels(), page.set_viewport_size({"width": 390, "height": 800})
     browser.open_dashboard(page, address, "00_start")
@@ -142,6 +144,7 @@ def test_scripts_are_compressed_and_the_manual_is_served(page, address):
     assert script.headers["content-encoding"] == "gzip"
 
 
+@pytest.mark.thorough
 def test_a_page_says_when_its_server_has_gone(page):
     with browser.course() as address:
         browser.open_dashboard(page, address, "00_start")
@@ -149,6 +152,7 @@ def test_a_page_says_when_its_server_has_gone(page):
     expect(page.get_by_role("alert")).to_contain_text("connection to the course is lost")
 
 
+@pytest.mark.thorough
 def test_with_no_network_a_lesson_says_so_and_goes_on(page, tmp_path, real):
     real("ssvep-faces")
     offline = {
@@ -168,6 +172,7 @@ def test_with_no_network_a_lesson_says_so_and_goes_on(page, tmp_path, real):
         expect(panel).to_contain_text("Jan Freyberg")
 
 
+@pytest.mark.thorough
 def test_leaving_a_page_ends_its_kernel(page, address):
     others = browser.kernels()
     browser.open_dashboard(page, address, "00_start")
@@ -215,6 +220,7 @@ def test_a_busy_port_is_named(address):
     assert f"Port {port} is in use" in second.stderr
 
 
+@pytest.mark.thorough
 @pytest.mark.skipif(os.name == "nt", reason="Windows forbids < and > in file names.")
 def test_the_workbench_from_upload_to_download(page, address, tmp_path):
     eeg = al.simulate.head(30, 40, 900e-9, channel_names=["Fz", "Cz", "Oz", "C3"], fs=250, seed=0)

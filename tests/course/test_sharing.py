@@ -78,6 +78,7 @@ def test_without_the_token_no_kernel_starts(address):
     assert not browser.kernels()
 
 
+@pytest.mark.thorough
 def test_the_token_can_be_typed_and_then_leaves_the_address(page, address):
     page.goto(f"{address}/voila/render/glossary.ipynb")
     for typed in ("a-slip", TOKEN):
@@ -176,6 +177,7 @@ def test_a_visitor_can_move_a_slider_but_not_stretch_it_or_run_code(page, addres
     line.close()
 
 
+@pytest.mark.thorough
 def test_the_console_has_only_the_emulator_and_the_visitors_own_exams(page, address, folders):
     exams, scratch = folders
     enter(page, address, "11_live_audiometry")
@@ -220,6 +222,7 @@ def pointing_elsewhere(folder):
     return path
 
 
+@pytest.mark.thorough
 def test_an_upload_opens_but_cannot_name_the_servers_files(page, address, tmp_path):
     enter(page, address, "08_real_eeg")
     first = page.locator(".al-panel").first

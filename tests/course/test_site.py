@@ -131,6 +131,7 @@ def test_the_key_has_every_answer(page, fourth):
     assert answers[0].startswith("About 28 %")
 
 
+@pytest.mark.thorough
 def test_a_teachers_own_lesson_works_and_says_what_it_lacks(page, own):
     _, folder, told = own
     site.open_page(page, folder.as_uri(), "lição 1.2")
@@ -163,6 +164,7 @@ def test_a_teachers_own_lesson_works_and_says_what_it_lacks(page, own):
         assert said in told
 
 
+@pytest.mark.thorough
 def test_only_what_changed_is_made_again(own, tmp_path):
     notebooks = shutil.copytree(own[0], tmp_path / "notebooks")
     folder, path = shutil.copytree(own[1], tmp_path / "site"), notebooks / "lição 1.2.ipynb"
@@ -186,6 +188,7 @@ def test_only_what_changed_is_made_again(own, tmp_path):
     assert not [*folder.rglob("lição*"), *folder.rglob("notes.txt")]
 
 
+@pytest.mark.thorough
 def test_an_untidy_notebook_is_not_shown_wrongly(page, tmp_path):
     prose = r"""[![a](p.png)](untidy.ipynb) <img width=9 src='p.png'> $x_1_2$ $\text{a<b}$
 
@@ -228,6 +231,7 @@ def test_formulas_are_found_where_jupyter_finds_them(text, formulas):
     assert made.count("$ ") == (0 if formulas else text.count("$ "))
 
 
+@pytest.mark.thorough
 def test_download_fetches_what_is_missing_and_the_page_shows_it(
     tmp_path, monkeypatch, capsys, real
 ):
@@ -245,6 +249,7 @@ print(al.datasets.load("nias-50db", download=False).duration, "seconds came")"""
     assert f"{seconds} seconds came" in (tmp_path / "out" / "real.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.thorough
 def test_a_cell_that_fails_is_named_and_the_old_site_stays(own, tmp_path):
     before = {each.name: each.read_bytes() for each in own[1].rglob("*.*") if each.is_file()}
     shutil.copytree(own[1], tmp_path / "out")
@@ -256,6 +261,7 @@ def test_a_cell_that_fails_is_named_and_the_old_site_stays(own, tmp_path):
     assert before == {p.name: p.read_bytes() for p in tmp_path.glob("out/**/*.*") if p.is_file()}
 
 
+@pytest.mark.thorough
 def test_an_interrupted_build_leaves_no_process(tmp_path):
     slow = "import pathlib, time\npathlib.Path('begun').touch()\ntime.sleep(600)"
     write(tmp_path / "in" / "slow.ipynb", ["# Slow", slow])

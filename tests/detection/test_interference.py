@@ -26,6 +26,7 @@ def plus(recording, volts, hertz):
     return recording.replace(data=recording.data + volts * waves.sum(axis=0))
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("played", "volts", "tested"),
     [([], 0, [40]), (EIGHT, 3e-6, [87]), (EIGHT, 3e-6, EIGHT), ([40.3], 1e-4, [40.3])],

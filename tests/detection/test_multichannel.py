@@ -127,6 +127,7 @@ def p_values(kind, detector, recordings=50, **options):
     return np.array([al.detect(each, BINS, detector, **options).p_value for each in tested])
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", MORDS)
 @pytest.mark.parametrize("kind", [0, 0.5, 0.7, 0.95, "unequal gains", "several sources"])
 def test_false_positive_rate_with_correlated_channels(name, kind):

@@ -40,6 +40,7 @@ def test_false_positive_rate_off_the_bin_with_a_fractional_sampling_rate(detecto
     assert_rate(al.detect(noise, BINS + 0.37, detector).detected, 0.05)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("detector", DETECTORS)
 @pytest.mark.parametrize("windows", [4, 30, 500])
 def test_false_positive_rate_on_realistic_eeg(detector, windows):

@@ -43,6 +43,7 @@ JOINT = {
 }
 
 
+@pytest.mark.thorough
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("bursts", [0, 0.15])
 @pytest.mark.parametrize("name", TESTS | JOINT)

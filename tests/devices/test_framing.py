@@ -142,6 +142,7 @@ def test_gaps_longer_than_the_counter_and_gaps_with_no_counter():
     assert reset.slips == 1
 
 
+@pytest.mark.thorough
 @settings(max_examples=80)
 @given(layouts(counters=(0, 1, 1, 2, 4)), st.integers(0, 60_000), st.integers(0, 40), st.booleans())
 def test_inference_finds_any_layout(framing, first, cut, faulty):

@@ -79,6 +79,7 @@ def test_the_thesis_exam_from_the_command_line(tmp_path, capsys):
     assert capsys.readouterr().out == printed
 
 
+@pytest.mark.thorough
 def test_long_sessions_fail_with_drift_and_succeed_with_the_clock_factor(tmp_path):
     def once(tone, channels):
         return 50 if (yield Listen(50, al.Protocol(240, 1, 240, alpha=0.001))).detected else None

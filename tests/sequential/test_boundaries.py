@@ -107,6 +107,7 @@ def test_the_likelihood_ratio_is_that_of_the_noncentral_f():
         assert_allclose(ratio, mixed / scipy.stats.f.pdf(F, 2, 2 * M - 2), 1e-6)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("detector", "channels"), [("csm", None), ("mmsc", 3)])
 def test_other_detectors_are_fitted_by_simulation(detector, channels):
     options, snrs = {"detector": detector, "channels": channels}, [0.03, 0.15]
@@ -196,6 +197,7 @@ SHORT = {
 }
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", SHORT)
 def test_every_rule_keeps_its_rate_on_the_empty_bins_of_real_eeg(real, name):
     rule, false = SHORT[name](), []

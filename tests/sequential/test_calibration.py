@@ -108,6 +108,7 @@ def fresh_noise():
     return al.Recording(data, 64, map(str, range(len(data))))
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("detector", "options"),
     [

@@ -95,6 +95,7 @@ def test_a_study_is_its_sweeps_and_their_performance():
     assert (table.groupby("protocol").size() == 2).all()
 
 
+@pytest.mark.thorough
 def test_a_process_pool_gives_the_same_study():
     detectors = ["msc", al.narrowband()]
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
@@ -102,6 +103,7 @@ def test_a_process_pool_gives_the_same_study():
     assert_frame_equal(shared, study(**STUDY, detectors=detectors), check_exact=True)
 
 
+@pytest.mark.thorough
 def test_a_dask_cluster_gives_the_same_study():
     distributed = pytest.importorskip("distributed", reason='Install the extra: ".[cluster]".')
 

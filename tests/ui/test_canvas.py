@@ -41,6 +41,7 @@ def from_nothing(plot, like):
     return np.asarray(agg.buffer_rgba())
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("first", PLOTS)
 def test_no_frame_leaves_a_trace_in_the_next(first):
     canvas = Canvas([1], height=1.5)

@@ -41,6 +41,7 @@ def panel(tmp_path, monkeypatch):
     until(lambda: not made._watching)
 
 
+@pytest.mark.thorough
 def test_pause_stop_resume_replay_and_the_report(panel, tmp_path):
     panel.exam.label.value, panel.exam.ears.value = "<b>Ana", "right"
     panel.connect.patient.label = "Normal hearing"
@@ -151,6 +152,7 @@ def test_calibrating_from_the_command_line(sink, tmp_path, monkeypatch, capsys):
     assert (found.readings, found.phones) == (dict.fromkeys(STEPS, 61.5), "tdh")
 
 
+@pytest.mark.thorough
 def test_the_screen_shows_each_levels_own_evidence_and_takes_orders(panel, tmp_path):
     panel.connect.patient.label, panel.connect.drift.value = "Normal hearing", 157
     press(panel, "Start")
