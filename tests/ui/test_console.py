@@ -41,7 +41,6 @@ def panel(tmp_path, monkeypatch):
     until(lambda: not made._watching)
 
 
-@pytest.mark.thorough
 def test_pause_stop_resume_replay_and_the_report(panel, tmp_path):
     panel.exam.label.value, panel.exam.ears.value = "<b>Ana", "right"
     panel.connect.patient.label = "Normal hearing"
