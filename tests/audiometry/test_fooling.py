@@ -137,6 +137,7 @@ def test_a_clock_beyond_the_search_is_no_hearing_loss():
     assert "does not keep its phase" in " ".join(exam.remarks)
 
 
+@pytest.mark.thorough
 def test_a_published_strategy_keeps_its_decisions_and_warns():
     patient = Patient(10, 10, drift=157, seed=7)
     warned, plain = (
@@ -154,6 +155,7 @@ def test_a_published_strategy_keeps_its_decisions_and_warns():
     assert "does not allow for it" not in str(warned.at(60))
 
 
+@pytest.mark.thorough
 def test_a_published_strategy_says_when_it_was_too_noisy_or_all_is_well():
     noisy = examined(10, 10, strategy="zanotelli-fast", noise=6, artifacts=0, seed=8)
     assert "no response" in statuses(noisy)

@@ -66,6 +66,7 @@ def test_responses_grow_from_the_threshold_and_turn_over_at_the_back():
     assert abs(measured(Tone("right", 1000, 40), 50)[0]) > 2 * sizes[3]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("level", "windows", "published"), [(50, 240, 0.67), (30, 440, 0.28)])
 def test_msc_at_fcz_detects_about_as_often_as_in_the_lab(level, windows, published):
     found = [
@@ -109,6 +110,7 @@ def test_losses_are_followed(hearing):
         assert shape.threshold.corr(shape.true) > 0.85
 
 
+@pytest.mark.thorough
 def test_a_deaf_ear_gets_no_response_as_often_as_the_false_positive_rates_imply():
     requests, _ = scripted.walk(
         audiometry.strategy("zanotelli"), dict.fromkeys((50, 60, 70), False)

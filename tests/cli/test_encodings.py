@@ -35,6 +35,7 @@ def test_results_print_on_a_narrow_pipe(encoding, place):
     assert "?" not in shown
 
 
+@pytest.mark.thorough
 @pytest.mark.skipif(os.name == "nt", reason="Windows gives arguments as text.")
 @pytest.mark.parametrize("typed", ["utf-8", "latin-1"])
 def test_a_label_reaches_every_file_under_the_c_locale(typed, tmp_path):

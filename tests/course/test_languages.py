@@ -163,6 +163,7 @@ def test_a_question_takes_a_decimal_comma(page, portuguese):
         expect(page.get_by_role("status")).to_contain_text(verdict)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("strategy", ["adaptive", "zanotelli", "silva-fast"])
 def test_a_report_is_portuguese_but_for_the_users_label(portuguese, strategy):
     patient = Patient([10, 30, 60, float("inf")], 20, drift=30, seed=1)

@@ -237,6 +237,7 @@ def test_an_upload_opens_but_cannot_name_the_servers_files(page, address, tmp_pa
         expect(first).to_contain_text(said)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", ["a.edf", "a.fif", "a.fif.gz", "a.VHDR"])
 def test_other_formats_open_under_the_guard_in_a_fresh_process(tmp_path, name):
     path = exported(tmp_path, name.lower()).rename(tmp_path / name)

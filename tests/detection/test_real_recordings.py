@@ -38,6 +38,7 @@ def test_msc_in_bins_with_no_stimulus(real, name, percent):
     assert round(100 * al.detect(real(name), bins).detected.mean(), 1) == percent
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("detector", ["msc", "csm", "lft", "rice", "hotelling"])
 def test_every_detector_keeps_alpha_on_real_noise(real, detector):
     recording = real("nias-30db").filter(low=30)

@@ -49,6 +49,7 @@ def walk(rule, paths):
     return detected, windows
 
 
+@pytest.mark.thorough
 def test_optimize_keeps_both_rates_and_saves_a_fifth_and_a_third():
     protocol = al.calibrate(10, 1, 240, early_stop=True)
     rule = al.optimize(protocol, snr=spread(20_000, 0))
@@ -62,6 +63,7 @@ def test_optimize_keeps_both_rates_and_saves_a_fifth_and_a_third():
     assert quick.max() > 240
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("schedule", "median", "options"),
     [
